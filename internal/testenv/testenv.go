@@ -1,0 +1,49 @@
+// Package testenv finds what tests need from outside the repository. What is
+// absent skips the test with a reason, or fails it when CI=true.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Root returns the repository's top folder.
+func Root() string {
+	_, self, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(self), "..", "..")
+}
+
+// Shared returns the path of a file or folder in the reference material that
+// lies beside the repository, such as Shared(t, "vectors", "msd").
+func Shared(tb testing.TB, elem ...string) string {
+	tb.Helper()
+	path := filepath.Join(append([]string{Root(), "..", "shared"}, elem...)...)
+	if _, err := os.Stat(path); err != nil {
+		Missing(tb, "the reference material ../shared/"+filepath.Join(elem...))
+	}
+	return path
+}
+
+// Program returns the path of an outside program.
+func Program(tb testing.TB, name string) string {
+	tb.Helper()
+	for _, candidate := range []string{name, filepath.Join("/usr/sbin", name)} {
+		if path, err := exec.LookPath(candidate); err == nil {
+			return path
+		}
+	}
+	Missing(tb, "the program "+name)
+	return ""
+}
+
+// Missing ends a test that cannot run without the thing named.
+func Missing(tb testing.TB, what string) {
+	tb.Helper()
+	if os.Getenv("CI") == "true" {
+		tb.Fatal("this test needs " + what)
+	}
+	tb.Skip("this test needs " + what)
+}
