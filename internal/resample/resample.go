@@ -1,0 +1,132 @@
+// Package resample changes the sample rate of a stream of sound.
+//
+// The filter is a Kaiser-windowed sinc, and so linear in phase: the in-band
+// modem's pulses keep their shape. With 8 kHz on one side it is flat to 3.5 kHz,
+// 70 dB down from 4.1 kHz, and delays the sound by 4 ms.
+package resample
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	halfWidth  = 32    // of the filter, in samples at the lower rate
+	cutoff     = 0.475 // of the lower rate
+	kaiserBeta = 7
+	// maxPhases bounds the filter table. Usual rates need fewer and are exact.
+	maxPhases = 1024
+)
+
+// Resampler converts one stream.
+type Resampler struct {
+	// Time is counted in ticks: an input sample lasts inTicks, an output sample
+	// outTicks.
+	inTicks, outTicks int
+	due               int // ticks from the newest input to the next output
+
+	filters [][]float32 // one for each position between two input samples
+	history []float32   // the latest inputs twice over, so that no window wraps
+	oldest  int
+}
+
+// New returns a Resampler between two rates in hertz, which must be positive.
+// Between equal rates it copies.
+func New(from, to int) *Resampler {
+	common := gcd(from, to)
+	r := &Resampler{inTicks: to / common, outTicks: from / common}
+	if from != to {
+		r.filters = design(min(r.inTicks, maxPhases), min(1, float64(to)/float64(from)))
+		r.history = make([]float32, 2*len(r.filters[0]))
+	}
+	return r
+}
+
+// Append converts src, the next part of the stream, and appends the result to
+// dst. A part that lasts a whole number of samples at both rates, as 20 ms does
+// between 8, 16 and 48 kHz, gives exactly that number. Append allocates only if
+// dst lacks room.
+func (r *Resampler) Append(dst, src []int16) []int16 {
+	if r.filters == nil {
+		return append(dst, src...)
+	}
+	taps := len(r.history) / 2
+	for _, sample := range src {
+		r.history[r.oldest], r.history[r.oldest+taps] = float32(sample), float32(sample)
+		if r.oldest++; r.oldest == taps {
+			r.oldest = 0
+		}
+		for ; r.due < r.inTicks; r.due += r.outTicks {
+			filter := r.filters[r.due*len(r.filters)/r.inTicks]
+			dst = append(dst, convolve(filter, r.history[r.oldest:]))
+		}
+		r.due -= r.inTicks
+	}
+	return dst
+}
+
+// Convert resamples a whole recording. The result is as long as the original,
+// and not delayed.
+func Convert(samples []int16, from, to int) []int16 {
+	if from == to {
+		return slices.Clone(samples)
+	}
+	r := New(from, to)
+	delay := len(r.filters[0]) / 2
+	r.due = delay * r.inTicks
+	out := make([]int16, 0, int64(len(samples))*int64(to)/int64(from)+1)
+	return r.Append(r.Append(out, samples), make([]int16, delay))
+}
+
+func convolve(filter, window []float32) int16 {
+	window = window[:len(filter)]
+	var sum float32
+	for i, weight := range filter {
+		sum += weight * window[i]
+	}
+	return int16(min(max(math.Round(float64(sum)), math.MinInt16), math.MaxInt16))
+}
+
+// design returns a low-pass filter for each of the phases. bandwidth is the
+// lower rate as a part of the input rate.
+func design(phases int, bandwidth float64) [][]float32 {
+	half := int(math.Ceil(halfWidth / bandwidth))
+	gain := 2 * cutoff * bandwidth
+	filters := make([][]float32, phases)
+	for phase := range filters {
+		filters[phase] = make([]float32, 2*half)
+		for i := range filters[phase] {
+			t := float64(i+1-half) - float64(phase)/float64(phases)
+			filters[phase][i] = float32(gain * sinc(gain*t) * kaiser(t/float64(half)))
+		}
+	}
+	return filters
+}
+
+func sinc(x float64) float64 {
+	if x == 0 {
+		return 1
+	}
+	return math.Sin(math.Pi*x) / (math.Pi * x)
+}
+
+// kaiser is the window, for x from -1 to 1.
+func kaiser(x float64) float64 {
+	return besselI0(kaiserBeta*math.Sqrt(1-x*x)) / besselI0(kaiserBeta)
+}
+
+func besselI0(x float64) float64 {
+	sum, term := 1.0, 1.0
+	for k := 1.0; term > 1e-9*sum; k++ {
+		term *= x * x / (4 * k * k)
+		sum += term
+	}
+	return sum
+}
+
+func gcd(a, b int) int {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
+}
