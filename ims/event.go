@@ -1,0 +1,140 @@
+package ims
+
+import (
+	"errors"
+	"time"
+)
+
+// Causes that the errors in events match with [errors.Is].
+var (
+	ErrNoAccess       = errors.New("the bearer is not open")
+	ErrTransport      = errors.New("the P-CSCF cannot be reached")
+	ErrTimeout        = errors.New("no response")
+	ErrRejected       = errors.New("rejected")
+	ErrExpired        = errors.New("expired")
+	ErrAuthentication = errors.New("authentication failed")
+)
+
+// Event is one of the types in this file, as a value.
+type Event interface{ event() }
+
+// Progress reports a provisional response other than 100 Trying.
+type Progress struct {
+	Call   CallID
+	Status int
+}
+
+// Answered reports that a call is connected. A late answer brings it even after
+// Abandon, or after Failed if an earlier P-CSCF had stayed silent; the caller
+// then keeps the call or hangs up.
+type Answered struct {
+	Call CallID
+	// MSDAcknowledged is set if the answer held an ack of this INVITE's MSD
+	// with received="true".
+	MSDAcknowledged bool
+	// Media came from Config.NewMedia, or is nil if that failed. The agent
+	// closes it when the call ends, which may be before this event is read.
+	Media Media
+	// MediaErr says why there is no speech. The call stays up; if the SDP answer
+	// was at fault, a re-INVITE is tried and MediaChanged follows.
+	MediaErr error
+}
+
+// MediaChanged reports a new SDP exchange in a connected call. Err is set if it
+// left the call without speech.
+type MediaChanged struct {
+	Call CallID
+	Err  error
+}
+
+// Failed reports that an outgoing call, abandoned or not, was not answered.
+type Failed struct {
+	Call CallID
+	// Status is the final response, or 0 if there was none.
+	Status int
+	// Err is never nil. It matches ErrRejected if there is a Status.
+	Err error
+	// MSDAcknowledged is set if a 486, 600 or 603 held a positive ack.
+	MSDAcknowledged bool
+	// Alternative is set if Status is 380.
+	Alternative *AlternativeService
+}
+
+// AlternativeService is the content of a 380 response (TS 24.229 5.1.3.1, 7.6).
+type AlternativeService struct {
+	// Trusted is set if P-Asserted-Identity equals the last Path entry of the
+	// registration that the call used.
+	Trusted bool
+	// Type is "emergency" or "restoration", or empty without a valid XML body.
+	Type string
+	// Action is "emergency-registration", "initial-registration",
+	// "anonymous-emergencycall" or empty.
+	Action string
+	// URN is the "sos" service URN in Contact, in lower case, or empty.
+	URN string
+}
+
+// Ended reports the end of a call that was answered, hung up or incoming.
+type Ended struct {
+	Call CallID
+	// Remote is set if the far end cleared the call or gave up ringing.
+	Remote bool
+	// Err is set if the call dropped: neither end meant to clear it.
+	Err error
+}
+
+// Incoming reports a call that waits for Answer or Reject.
+type Incoming struct {
+	Call CallID
+	// PSAPCallback is set by "Priority: psap-callback" (RFC 7090), which a
+	// call-back need not carry.
+	PSAPCallback bool
+}
+
+// EmergencyDetected reports that the network treats an ordinary call as an
+// emergency call (TS 24.229 5.1.6.10). Reply with SendLocation.
+type EmergencyDetected struct{ Call CallID }
+
+// MSDRequested reports that the PSAP asks for a fresh MSD. Reply with SendMSD
+// or RefuseMSD.
+type MSDRequested struct{ Call CallID }
+
+// MSDSent reports the outcome of SendMSD. Err is nil if it was delivered.
+type MSDSent struct {
+	Call CallID
+	Err  error
+}
+
+// MSDAck reports an ack that came by INFO for an MSD of this call.
+type MSDAck struct {
+	Call     CallID
+	Received bool
+}
+
+// Registered reports that the registration asked for is valid. Refreshes are
+// not reported.
+type Registered struct{ Bearer Bearer }
+
+// RegistrationFailed reports that a registration was not made, or was lost.
+type RegistrationFailed struct {
+	Bearer Bearer
+	// Status is the final response, or 0 if there was none.
+	Status int
+	Err    error
+	// Retry is the time until the agent tries again by itself, or 0 if it will
+	// not. It never does for the emergency registration.
+	Retry time.Duration
+}
+
+func (Progress) event()           {}
+func (Answered) event()           {}
+func (MediaChanged) event()       {}
+func (Failed) event()             {}
+func (Ended) event()              {}
+func (Incoming) event()           {}
+func (EmergencyDetected) event()  {}
+func (MSDRequested) event()       {}
+func (MSDSent) event()            {}
+func (MSDAck) event()             {}
+func (Registered) event()         {}
+func (RegistrationFailed) event() {}
