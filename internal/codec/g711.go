@@ -1,10 +1,6 @@
 package codec
 
-import (
-	"math"
-
-	"github.com/zaf/g711"
-)
+import "github.com/zaf/g711"
 
 type g711Encoder struct {
 	codec    Codec
@@ -21,8 +17,7 @@ func newG711Encoder(c Codec) *g711Encoder {
 func (e *g711Encoder) Encode(dst []byte, pcm []int16) []byte {
 	e.codec.mustBeFrame(pcm)
 	for _, sample := range pcm {
-		// The µ-law library overflows when it negates the lowest sample.
-		dst = append(dst, e.compress(max(sample, -math.MaxInt16)))
+		dst = append(dst, e.compress(sample))
 	}
 	return dst
 }

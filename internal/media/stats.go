@@ -1,0 +1,39 @@
+package media
+
+import (
+	"time"
+
+	"github.com/ecall/ecall/internal/media/jitter"
+)
+
+// Stats describes a session from its start. It holds nothing personal.
+type Stats struct {
+	Codec        string // empty before negotiation
+	OctetAligned bool
+	Mode         int // of the latest AMR or AMR-WB frame sent
+
+	PacketsSent  uint64
+	BytesSent    uint64 // of payload
+	SendFailures uint64 // packets that the socket refused or had no room for
+
+	PacketsReceived uint64
+	PacketsLost     int64 // expected less received: duplicates lower it (RFC 3550 6.4.1)
+	Jitter          time.Duration
+	Discarded       uint64 // junk, and packets from other hosts or streams
+	Panics          uint64 // packets on which a parser failed
+	Playout         jitter.Stats
+
+	ReportsSent, ReportsReceived uint64 // RTCP
+
+	// What the peer's latest report said of our stream.
+	PeerLost   int64
+	PeerJitter time.Duration
+	RoundTrip  time.Duration
+}
+
+// Stats returns the counts so far. It also works after Close.
+func (s *Session) Stats() Stats {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.stats
+}
