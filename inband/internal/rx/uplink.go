@@ -1,0 +1,179 @@
+package rx
+
+import (
+	"math"
+
+	"github.com/ecall/ecall/inband/internal/fec"
+	"github.com/ecall/ecall/inband/internal/wave"
+)
+
+// A transmission is given up after this many fragments in a row were not found.
+const maxMissedFragments = 4
+
+// Uplink receives the transmission that follows a sync burst. It demodulates
+// each part as it arrives, tries to decode after every frame, and goes over the
+// part once more when its fragment has shown whether the timing held.
+type Uplink struct {
+	audio   *history
+	decoder *fec.Decoder
+	demodulator
+
+	burst  Heard
+	origin int // the burst's End, moved by every slip since
+	part   int // the one being received
+	missed int // fragments in a row
+
+	symbols  [fec.Versions * fec.VersionSymbols]fec.Symbol
+	received int     // symbols
+	banked   float64 // bits of information in the parts before this one
+}
+
+// Progress is what one frame brought to an Uplink.
+type Progress struct {
+	Slip    int  // samples by which the signal was found to have become later
+	Failed  bool // the transmission is lost, or all its versions were not enough
+	Decoded bool
+	MSD     fec.MSD
+}
+
+// NewUplink returns a receiver of the audio that l, which needs UplinkMemory, hears.
+func NewUplink(l *Listener) *Uplink {
+	return &Uplink{audio: &l.history, decoder: fec.NewDecoder()}
+}
+
+// Mode is that of the transmission being received.
+func (u *Uplink) Mode() wave.Mode { return u.mode }
+
+// Version is the redundancy version being received.
+func (u *Uplink) Version() int { return u.part / wave.VersionParts }
+
+// Outranks reports whether an Unread burst should displace the transmission
+// being received. The echo of the PSAP's own messages must not.
+func (u *Uplink) Outranks(burst Heard) bool {
+	return u.missed > 0 || burst.Toned && burst.height > u.burst.height/2
+}
+
+// Begin starts on the transmission after an Unread burst. It declines, and
+// changes nothing, if no data follow: so it is with a SEND that was broken off.
+func (u *Uplink) Begin(burst Heard) bool {
+	const minDataHeight = 0.2
+	pulse := burst.chip.pulse()
+	mode := burst.Mode
+	if !burst.Toned {
+		mode = wave.Fast
+		if u.dataHeight(burst.End, &pulse, wave.Robust) > u.dataHeight(burst.End, &pulse, wave.Fast) {
+			mode = wave.Robust
+		}
+	}
+	if u.dataHeight(burst.End, &pulse, mode) < minDataHeight {
+		return false
+	}
+	u.burst, u.origin = burst, burst.End
+	u.part, u.missed, u.received, u.banked = 0, 0, 0, 0
+	u.reset(mode, &pulse)
+	return true
+}
+
+// dataHeight is the mean height of the best pulse in each of the first slots
+// after a burst, as a share of what the burst leads one to expect.
+func (u *Uplink) dataHeight(origin int, pulse *shape, mode wave.Mode) float64 {
+	start, slots := origin+mode.Part(0).Start, 5*wave.FrameLen/mode.SlotLen()
+	sum := 0.0
+	for slot := range slots {
+		best := 0.0
+		for position := range wave.Positions {
+			best = max(best, math.Abs(u.audio.filter(pulse, start+slot*mode.SlotLen()+mode.Pulse(position).Peak)))
+		}
+		sum += best
+	}
+	return sum / float64(slots) / pulse.energy()
+}
+
+// Receive works on the frame that the Listener has just been given. After
+// Decoded or Failed, it must not be called again before Begin.
+func (u *Uplink) Receive() (p Progress) {
+	part, fresh := u.mode.Part(u.part), false
+	if u.audio.now-u.origin >= part.End+wave.FragmentLen+maxSlip+shapeReach+sharpReach {
+		p.Slip = u.finishPart(part)
+		u.banked += information(u.symbols[part.First:u.received])
+		p.Failed = u.missed == maxMissedFragments || u.received == len(u.symbols)
+		if fresh = true; !p.Failed {
+			u.part++
+			part = u.mode.Part(u.part)
+		}
+	}
+
+	arrived := min((u.audio.now-u.origin-part.Start-lookAhead)/u.mode.SlotLen(), part.Symbols)
+	known := u.banked
+	if end := part.First + arrived; end > u.received && 3*end >= fec.MinInformation {
+		u.demodulate(u.audio, u.origin+part.Start, u.symbols[part.First:end])
+		u.received, fresh = end, true
+		known += information(u.symbols[part.First:end])
+	}
+	if fresh && known >= fec.MinInformation {
+		p.MSD, p.Decoded = u.decoder.Decode(u.symbols[:u.received])
+	}
+	p.Failed = p.Failed && !p.Decoded
+	return p
+}
+
+// finishPart demodulates a whole part in the light of its fragment.
+func (u *Uplink) finishPart(part wave.Part) (slip int) {
+	slip, found := u.findFragment(u.origin + part.End + wave.FragmentLen - 1)
+	if u.missed++; found {
+		u.missed = 0
+	}
+	u.received = part.First + part.Symbols
+	start, symbols := u.origin+part.Start, u.symbols[part.First:u.received]
+	if slip == 0 {
+		u.demodulate(u.audio, start, symbols)
+		u.keepTraining()
+	} else {
+		u.demodulateAcross(u.audio, start, slip, symbols)
+		u.origin += slip
+	}
+	return slip
+}
+
+// findFragment looks for the fragment whose last chip is due at a time. It
+// takes better evidence to move the timing than to confirm it.
+func (u *Uplink) findFragment(due int) (slip int, found bool) {
+	const (
+		minToConfirm, minToMove = 0.4, 0.7 // likeness
+		minHeightToMove         = 0.4      // of the burst's
+		minGainToMove           = 1.5      // over the height where it was due
+	)
+	chip := &u.burst.chip
+	matchAt := func(last int) match {
+		m := match{chips: wave.FragmentChips}
+		for back := range m.chips {
+			x := u.audio.filter(chip, last-back*wave.ChipSpacing) / chip.energy()
+			m.sum += x * float64(wave.Chip(back))
+			m.energy += x * x
+		}
+		return m
+	}
+
+	expected := matchAt(due)
+	if expected.likeness() >= minToMove && expected.height() >= 1/minGainToMove {
+		return 0, true
+	}
+	best := expected
+	for offset := -maxSlip; offset <= maxSlip; offset++ {
+		if m := matchAt(due + offset); m.sum > best.sum && m.likeness() >= minToMove {
+			best, slip = m, offset
+		}
+	}
+	if best.height() >= max(minHeightToMove, minGainToMove*expected.height()) {
+		return slip, true
+	}
+	return 0, expected.likeness() >= minToConfirm
+}
+
+func information(symbols []fec.Symbol) float64 {
+	bits := 0.0
+	for i := range symbols {
+		bits += symbols[i].Information()
+	}
+	return bits
+}
