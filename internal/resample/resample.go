@@ -28,6 +28,7 @@ type Resampler struct {
 	filters [][]float32 // one for each position between two input samples
 	history []float32   // the latest inputs twice over, so that no window wraps
 	oldest  int
+	sound   int // inputs until the history is all silence, which needs no filter
 }
 
 // New returns a Resampler between two rates in hertz, which must be positive.
@@ -56,9 +57,11 @@ func (r *Resampler) Append(dst, src []int16) []int16 {
 		if r.oldest++; r.oldest == taps {
 			r.oldest = 0
 		}
+		if r.sound = max(r.sound-1, 0); sample != 0 {
+			r.sound = taps
+		}
 		for ; r.due < r.inTicks; r.due += r.outTicks {
-			filter := r.filters[r.due*len(r.filters)/r.inTicks]
-			dst = append(dst, convolve(filter, r.history[r.oldest:]))
+			dst = append(dst, r.output())
 		}
 		r.due -= r.inTicks
 	}
@@ -78,8 +81,13 @@ func Convert(samples []int16, from, to int) []int16 {
 	return r.Append(r.Append(out, samples), make([]int16, delay))
 }
 
-func convolve(filter, window []float32) int16 {
-	window = window[:len(filter)]
+// output returns the sample that is due.
+func (r *Resampler) output() int16 {
+	if r.sound == 0 {
+		return 0
+	}
+	filter := r.filters[r.due*len(r.filters)/r.inTicks]
+	window := r.history[r.oldest:][:len(filter)]
 	var sum float32
 	for i, weight := range filter {
 		sum += weight * window[i]
