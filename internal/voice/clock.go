@@ -1,0 +1,184 @@
+package voice
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/resample"
+)
+
+const (
+	// maxCatchUp is the longest hold-up of the process after which the frames
+	// that were missed are still made good.
+	maxCatchUp = 500 * time.Millisecond
+	// drainFrames keep the speaker open until the end of a tone has left it.
+	drainFrames = 20
+)
+
+// clock is the state of a Path, and belongs to its goroutine.
+type clock struct {
+	microphone, speaker cabinDevice
+	announcer           announcer
+	modem               modem
+	callHealth          health
+
+	line     Line
+	muted    bool
+	dataMode bool // as the line was last told
+	draining int  // frames
+	closed   bool
+
+	widen, narrow *resample.Resampler
+	heard, said   [wideFrame]int16 // at the occupants' rate
+	scratch       [wideFrame]int16
+}
+
+// cabinDevice is the occupants' microphone or speaker.
+type cabinDevice struct {
+	*keeper
+	buffer *elastic
+}
+
+func newClock(audio hal.Audio, config Config, report func(Event)) *clock {
+	device := func(d Device, name string, use func(hal.Audio, string, *elastic) session) cabinDevice {
+		cabin := cabinDevice{newKeeper(nil, &health{device: d, report: report}), newElastic(Rate, cabinMargin)}
+		if name != "" {
+			cabin.session = use(audio, name, cabin.buffer)
+		}
+		return cabin
+	}
+	prompts, err := loadPrompts(config.Prompts)
+	if err != nil {
+		report(Event{Kind: Fault, Device: Prompts, Err: err})
+	}
+	return &clock{
+		microphone: device(Microphone, config.Microphone, capture),
+		speaker:    device(Speaker, config.Speaker, playback),
+		announcer:  announcer{prompts: prompts},
+		modem:      modem{report: report},
+		callHealth: health{device: CallAudio, report: report},
+	}
+}
+
+// run sleeps until it is woken with orders, and ticks while there is work.
+func (c *clock) run(wake <-chan struct{}, obey func()) {
+	defer c.microphone.close()
+	defer c.speaker.close()
+	for !c.closed {
+		<-wake
+		if obey(); !c.busy() {
+			continue
+		}
+		c.speaker.buffer.reset()
+		c.speaker.start()
+		for due := time.Now(); c.busy(); obey() {
+			c.tick()
+			if due = due.Add(frameTime); time.Since(due) > maxCatchUp {
+				due = time.Now()
+			}
+			time.Sleep(time.Until(due))
+		}
+		c.speaker.stop()
+	}
+}
+
+func (c *clock) busy() bool {
+	return !c.closed && (c.line != nil || c.announcer.playing() || c.draining > 0)
+}
+
+func (c *clock) connect(line Line, listen bool) {
+	c.line, c.dataMode = line, false
+	c.widen, c.narrow = resample.New(narrowRate, wideRate), resample.New(wideRate, narrowRate)
+	c.modem.reset(listen)
+	c.callHealth.set(nil)
+	c.microphone.buffer.reset()
+	c.microphone.start()
+}
+
+func (c *clock) disconnect() {
+	c.line = nil
+	c.modem.reset(false)
+	c.callHealth.set(nil)
+	c.microphone.stop()
+}
+
+func (c *clock) indicate(state Indication) {
+	if c.speaker.session != nil {
+		c.announcer.play(state)
+	}
+}
+
+func (c *clock) check() {
+	c.microphone.check()
+	if !c.busy() {
+		c.speaker.buffer.reset()
+		c.speaker.check()
+	}
+}
+
+// tick moves one frame each way.
+func (c *clock) tick() {
+	clear(c.heard[:])
+	if c.line != nil {
+		c.converse()
+	}
+	if c.draining = max(0, c.draining-1); c.announcer.playing() {
+		c.draining = drainFrames
+	}
+	c.announcer.mix(c.heard[:], c.line != nil && !c.muted)
+	c.speaker.buffer.put(c.heard[:])
+}
+
+// converse exchanges a frame with the line. Each step is guarded by itself, so
+// that a broken decoder or modem leaves the rest of the call standing.
+func (c *clock) converse() {
+	var signal []int16
+	received := c.receive()
+	if !c.guard(func() { signal = c.modem.process(received) }) {
+		c.modem.reset(true) // or it might hold the occupants off the call for ever
+	}
+	if data := c.muted || signal != nil || c.modem.hearing(); data != c.dataMode {
+		c.dataMode = data
+		c.guard(func() { c.line.SetDataMode(data) })
+	}
+
+	c.microphone.buffer.take(c.said[:])
+	if c.muted {
+		clear(c.said[:])
+	}
+	said := c.said[:]
+	if len(received) == narrowFrame {
+		c.widen.Append(c.heard[:0], received)
+		said = c.narrow.Append(c.scratch[:0], said)
+	} else {
+		copy(c.heard[:], received)
+	}
+	if c.muted || c.modem.hearing() {
+		clear(c.heard[:])
+	}
+	if signal != nil {
+		said = signal
+	}
+	c.guard(func() { c.line.Send(said) })
+}
+
+// receive returns the line's next frame, or silence in place of a bad one.
+func (c *clock) receive() (frame []int16) {
+	c.guard(func() { frame = c.line.Receive() })
+	if len(frame) == narrowFrame || len(frame) == wideFrame {
+		return frame
+	}
+	c.callHealth.set(fmt.Errorf("the line gave a frame of %d samples", len(frame)))
+	clear(c.scratch[:])
+	return c.scratch[:narrowFrame]
+}
+
+// guard reports whether step ran to its end.
+func (c *clock) guard(step func()) bool {
+	err := survive(func() error { step(); return nil })
+	if err != nil {
+		c.callHealth.set(err)
+	}
+	return err == nil
+}

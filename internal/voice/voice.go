@@ -1,0 +1,108 @@
+// Package voice is the path between the occupants and a call:
+//
+//	microphone ──── mute ────┬─────────▶ Line.Send
+//	                   in-band modem
+//	speaker ◀── + ── mute ───┴────────── Line.Receive
+//	          tones
+//
+// One goroutine, the clock, moves a frame each way every 20 ms while there is a
+// call or a tone. It never waits for a device: each has goroutines of its own,
+// and meets the clock in an elastic buffer.
+package voice
+
+import (
+	"time"
+
+	"github.com/ecall/ecall/hal"
+)
+
+// Rate is the sample rate at which the microphone and speaker are opened.
+const Rate = wideRate
+
+const (
+	narrowRate      = 8000
+	wideRate        = 16000
+	framesPerSecond = 50
+	frameTime       = time.Second / framesPerSecond
+	narrowFrame     = narrowRate / framesPerSecond
+	wideFrame       = wideRate / framesPerSecond
+)
+
+// Line is the sound of one call. Its methods are called from one goroutine, must
+// not block, and may be called once more just after Disconnect.
+type Line interface {
+	// Receive returns the next 20 ms heard: 160 samples at 8 kHz or 320 at
+	// 16 kHz, which may change during a call. The frame is not altered or kept.
+	Receive() []int16
+	// Send takes the 20 ms that answer the last Receive, at the same rate. It
+	// must not keep the frame.
+	Send(frame []int16)
+	// SetDataMode is on while the in-band modem needs every sample in its place:
+	// no silence suppression, and buffers that neither stretch nor shrink.
+	SetDataMode(on bool)
+}
+
+// Config names the occupants' devices as hal.Audio does. One that is left out is
+// silent, and no fault.
+type Config struct {
+	Microphone string
+	Speaker    string
+	// Prompts are paths of WAV files that are played instead of the tones.
+	Prompts map[Indication]string
+}
+
+// Event is a report from a Path or a ModemLine.
+type Event struct {
+	Kind   Kind
+	Value  uint8  // of an HLAck
+	Device Device // of a Fault or Recovered
+	Err    error  // of a Fault
+}
+
+// Kind says what an Event reports.
+type Kind string
+
+// The kinds of Event. A Fault is not repeated before the device has Recovered.
+const (
+	MSDRequested Kind = "msd_requested" // the PSAP's SEND MSD was heard
+	TxBegin      Kind = "tx_begin"      // the MSD has begun to go out
+	TxAbandoned  Kind = "tx_abandoned"  // and has stopped: the PSAP fell silent, or no MSD is set
+	LLAck        Kind = "llack"         // the link layer has acknowledged it
+	HLAck        Kind = "hlack"         // the PSAP's application has, with a Value
+	Fault        Kind = "fault"
+	Recovered    Kind = "recovered"
+)
+
+// Device is a part of the path that can fail.
+type Device string
+
+// The parts that can fail.
+const (
+	Microphone    Device = "microphone"
+	Speaker       Device = "speaker"
+	Prompts       Device = "prompts"        // a file was unusable, and its tone is played
+	CallAudio     Device = "call_audio"     // the Line, or the in-band modem, has panicked
+	ModemUplink   Device = "modem_uplink"   // the modem does not take the call's sound
+	ModemDownlink Device = "modem_downlink" // or does not deliver it
+)
+
+// Check tries each device and prompt in config, in silence, and returns a Fault
+// for each that does not work. It takes a few seconds at most. While a Path has
+// the devices, use Path.Check.
+func Check(audio hal.Audio, config Config) []Event {
+	var faults []Event
+	note := func(device Device, err error) {
+		if err != nil {
+			faults = append(faults, Event{Kind: Fault, Device: device, Err: err})
+		}
+	}
+	if config.Microphone != "" {
+		note(Microphone, probe(capture(audio, config.Microphone, newElastic(Rate, cabinMargin))))
+	}
+	if config.Speaker != "" {
+		note(Speaker, probe(playback(audio, config.Speaker, newElastic(Rate, cabinMargin))))
+	}
+	_, err := loadPrompts(config.Prompts)
+	note(Prompts, err)
+	return faults
+}
