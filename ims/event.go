@@ -3,13 +3,15 @@ package ims
 import (
 	"errors"
 	"time"
+
+	"github.com/ecall/ecall/ims/internal/transaction"
 )
 
 // Causes that the errors in events match with [errors.Is].
 var (
 	ErrNoAccess       = errors.New("the bearer is not open")
-	ErrTransport      = errors.New("the P-CSCF cannot be reached")
-	ErrTimeout        = errors.New("no response")
+	ErrTransport      = transaction.ErrTransport
+	ErrTimeout        = transaction.ErrTimeout
 	ErrRejected       = errors.New("rejected")
 	ErrExpired        = errors.New("expired")
 	ErrAuthentication = errors.New("authentication failed")

@@ -1,0 +1,143 @@
+package ims
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/ecall/ecall/ims/internal/message"
+	"github.com/ecall/ecall/ims/internal/transaction"
+	"github.com/ecall/ecall/ims/internal/transport"
+)
+
+var errClosed = errors.New("the agent is closed")
+
+// access is an open Access.
+type access struct {
+	Access
+	agent *Agent
+	ports map[netip.Addr]*transport.Port // unprotected, one for each local address
+	first int                            // the P-CSCF at which the next attempt starts
+}
+
+func (a *Agent) open(bearer Bearer, wanted Access) error {
+	if wanted.Sockets == nil || len(wanted.PCSCF) == 0 {
+		return errors.New("it needs sockets and a P-CSCF")
+	}
+	wanted.PCSCF = slices.Clone(wanted.PCSCF)
+	for i, p := range wanted.PCSCF {
+		wanted.PCSCF[i] = netip.AddrPortFrom(p.Addr().Unmap(), cmp.Or(p.Port(), transaction.DefaultPort))
+	}
+	if own := a.accesses[bearer]; own != nil && !own.equal(wanted) {
+		a.release(bearer)
+	}
+	for _, existing := range a.accesses {
+		if existing.equal(wanted) {
+			a.accesses[bearer] = existing
+			return nil
+		}
+	}
+	opened := &access{Access: wanted, agent: a, ports: map[netip.Addr]*transport.Port{}}
+	if err := opened.bindAll(); err != nil {
+		opened.close()
+		return err
+	}
+	a.accesses[bearer] = opened
+	return nil
+}
+
+func (a *Agent) release(bearer Bearer) {
+	gone := a.accesses[bearer]
+	if gone == nil {
+		return
+	}
+	delete(a.accesses, bearer)
+	if r := a.registrations[bearer]; r != nil {
+		r.giveUp(0, ErrNoAccess)
+	}
+	for _, c := range a.callsInOrder() {
+		if c.bearer == bearer {
+			c.cut(ErrNoAccess)
+		}
+	}
+	if a.accesses[Normal] != gone && a.accesses[Emergency] != gone {
+		gone.close()
+	}
+}
+
+func (x *access) equal(other Access) bool {
+	return x.Sockets == other.Sockets && x.Local == other.Local && slices.Equal(x.PCSCF, other.PCSCF)
+}
+
+// bindAll opens the ports for every P-CSCF that has a route. The others may have
+// one by the time of a call.
+func (x *access) bindAll() error {
+	for _, pcscf := range x.PCSCF {
+		if local, err := x.localAddr(pcscf); err == nil {
+			if _, err := x.port(local); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (x *access) localAddr(pcscf netip.AddrPort) (netip.Addr, error) {
+	if addr := x.Local.Addr().Unmap(); addr.IsValid() && !addr.IsUnspecified() && addr.Is4() == pcscf.Addr().Is4() {
+		return addr, nil
+	}
+	return x.Sockets.SourceAddr(pcscf.Addr())
+}
+
+func (x *access) port(local netip.Addr) (*transport.Port, error) {
+	if port := x.ports[local]; port != nil {
+		return port, nil
+	}
+	port, err := x.listen(netip.AddrPortFrom(local, x.Local.Port()), x.receive)
+	if err == nil {
+		x.ports[local] = port
+	}
+	return port, err
+}
+
+func (x *access) listen(local netip.AddrPort, receive func(*message.Message, transport.Origin)) (*transport.Port, error) {
+	return transport.Listen(x.agent.loop, x.agent.log, x.Sockets, local, receive)
+}
+
+// line returns an unprotected, anonymous line to a P-CSCF.
+func (x *access) line(pcscf netip.AddrPort) (*line, error) {
+	l := &line{agent: x.agent, access: x, pcscf: pcscf}
+	local, err := x.localAddr(pcscf)
+	if err == nil {
+		l.port, err = x.port(local)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrTransport, err)
+	}
+	return l, nil
+}
+
+// inTurn returns the P-CSCFs in the order for an attempt.
+func (x *access) inTurn() []netip.AddrPort {
+	return slices.Concat(x.PCSCF[x.first:], x.PCSCF[:x.first])
+}
+
+// passOver has the next attempt start after a P-CSCF that failed.
+func (x *access) passOver(pcscf netip.AddrPort) {
+	if x.PCSCF[x.first] == pcscf {
+		x.first = (x.first + 1) % len(x.PCSCF)
+	}
+}
+
+func (x *access) close() {
+	for p := range x.agent.protections {
+		if p.line.access == x {
+			p.close()
+		}
+	}
+	for _, port := range x.ports {
+		x.agent.transactions.ClosePort(port)
+	}
+}

@@ -1,0 +1,84 @@
+package ims
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/ecall/ecall/ims/internal/message"
+)
+
+var (
+	errNoMedia  = errors.New("no speech path")
+	errNoAnswer = errors.New("no SDP answer")
+)
+
+// speech is the Media of a leg or of an incoming call. If there is none to be
+// had, mute takes its place: the call and its MSD still go out.
+type speech struct {
+	Media
+	local  netip.Addr
+	err    error    // why there is no speech at present
+	with   *session // the fork whose SDP the Media has now
+	closed bool
+}
+
+func openSpeech(l *line) *speech {
+	s := &speech{local: l.port.Addr().Addr()}
+	err := errors.New("no NewMedia in the config")
+	if open := l.agent.config.NewMedia; open != nil {
+		s.Media, err = open(l.access.Sockets, s.local)
+	}
+	if err != nil {
+		s.giveUp(err)
+	}
+	return s
+}
+
+func (s *speech) giveUp(cause error) {
+	s.err = fmt.Errorf("%w: %w", errNoMedia, cause)
+	s.Media = mute{s.local, s.err}
+}
+
+func (s *speech) firstOffer(attributes []string) []byte {
+	offer, err := s.Offer(attributes)
+	if err != nil {
+		s.Close()
+		s.giveUp(err)
+		offer, _ = s.Offer(nil)
+	}
+	return offer
+}
+
+func (s *speech) forUser() Media {
+	if _, ok := s.Media.(mute); ok {
+		return nil
+	}
+	return s.Media
+}
+
+func (s *speech) close() {
+	if !s.closed {
+		s.closed = true
+		s.Close()
+	}
+}
+
+// mute offers an inactive stream on the discard port.
+type mute struct {
+	local netip.Addr
+	cause error
+}
+
+func (m mute) Offer([]string) ([]byte, error) {
+	addr := "IN IP6 " + message.Host(m.local)
+	if m.local.Is4() {
+		addr = "IN IP4 " + message.Host(m.local)
+	}
+	return fmt.Appendf(nil, "v=0\r\no=- 1 1 %[1]s\r\ns=-\r\nc=%[1]s\r\nt=0 0\r\n"+
+		"m=audio 9 RTP/AVP 96 8\r\nb=AS:80\r\na=rtpmap:96 AMR/8000/1\r\na=inactive\r\n", addr), nil
+}
+
+func (m mute) AcceptAnswer([]byte) error               { return m.cause }
+func (m mute) Answer([]byte, []string) ([]byte, error) { return nil, m.cause }
+func (mute) Close() error                              { return nil }
