@@ -50,11 +50,11 @@ func (r *receiver) unpack(f negotiate.Format) [][]byte {
 	return r.samples[:]
 }
 
-func (r *receiver) put(frames [][]byte, now time.Time) {
+func (r *receiver) put(frames [][]byte, latest bool, now time.Time) {
 	if now.Sub(r.lastPlay) > idleAfter {
 		r.buffer.Flush() // nobody is listening, and a backlog would become delay
 	}
-	r.buffer.Put(r.packet.Timestamp, frames)
+	r.buffer.Put(r.packet.Timestamp, frames, latest)
 }
 
 func (s *Session) handleRTP(data []byte, from netip.Addr, now time.Time) bool {
@@ -73,18 +73,19 @@ func (s *Session) handleRTP(data []byte, from netip.Addr, now time.Time) bool {
 		return false
 	}
 	verdict := r.source.admit(&r.packet.Header, now, &s.stats)
+	latest := verdict != straggler
 	switch {
 	case verdict == stranger:
 		return false
-	case f != s.format && (verdict == straggler || s.use(f) != nil):
+	case f != s.format && (!latest || s.use(f) != nil):
 		return false
 	case verdict == newStream:
 		r.buffer.Restart()
 	}
-	if f.Codec.IsAMR() && verdict != straggler {
+	if f.Codec.IsAMR() && latest {
 		s.sender.obey(r.payload.Request)
 	}
-	r.put(frames, now)
+	r.put(frames, latest, now)
 	return true
 }
 

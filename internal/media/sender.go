@@ -27,11 +27,12 @@ type sender struct {
 	format  negotiate.Format
 	to      netip.AddrPort
 
-	ssrc      uint32
-	sequence  uint16
-	timestamp uint32    // of the next frame
-	lastFrame time.Time // when the one before it was taken
-	talking   bool      // false makes the next speech start a talkspurt
+	ssrc        uint32
+	sequence    uint16
+	timestamp   uint32    // of the next frame
+	lastFrame   time.Time // when the one before it was taken
+	talking     bool      // false makes the next speech start a talkspurt
+	interrupted bool      // a frame has been withheld since lastFrame
 
 	frameCount  uint64
 	mode        int // of the latest frame, or -1
@@ -88,13 +89,13 @@ func samplesIn(d time.Duration, rate int) uint32 {
 }
 
 func (s *sender) send(pcm []int16, now time.Time) {
-	if gap := now.Sub(s.lastFrame); gap > idleAfter && !s.lastFrame.IsZero() {
+	if gap := now.Sub(s.lastFrame); (s.interrupted || gap > idleAfter) && !s.lastFrame.IsZero() {
 		// The timestamp runs on through a hold (RFC 3550 5.1).
-		s.timestamp = s.timestampAt(s.lastFrame.Add(gap.Round(codec.FrameTime)))
+		s.timestamp = s.timestampAt(s.lastFrame.Add(max(gap.Round(codec.FrameTime), codec.FrameTime)))
 		s.talking = false
 		s.dropWaiting()
 	}
-	s.lastFrame = now
+	s.lastFrame, s.interrupted = now, false
 	s.timestamp += uint32(len(pcm))
 	if s.format.Codec.IsAMR() {
 		s.sendAMR(pcm)

@@ -107,6 +107,8 @@ func (s *Session) Send(frame []int16) {
 	defer s.mu.Unlock()
 	if s.agreed.Send && len(frame) == s.format.Codec.FrameSamples() {
 		s.sender.send(frame, time.Now())
+	} else {
+		s.sender.interrupted = true
 	}
 }
 

@@ -77,8 +77,9 @@ func (b *Buffer) Flush() {
 }
 
 // Put takes the content of one packet: AMR frames that follow each other, or a
-// single run of G.711 of any length.
-func (b *Buffer) Put(timestamp uint32, frames [][]byte) {
+// single run of G.711 of any length. Only a packet that is the latest by its
+// sequence number can show that the stream has jumped.
+func (b *Buffer) Put(timestamp uint32, frames [][]byte, latest bool) {
 	if !b.anchored {
 		b.anchor(timestamp)
 	}
@@ -88,7 +89,7 @@ func (b *Buffer) Put(timestamp uint32, frames [][]byte) {
 	switch {
 	case !jumped && pos+b.store.length(frames) > b.playhead:
 		b.astray = false
-	case b.lostTrack(jumped):
+	case latest && b.lostTrack(jumped):
 		b.stats.Resyncs++
 		b.anchor(timestamp)
 		pos = b.refPos
