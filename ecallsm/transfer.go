@@ -1,0 +1,116 @@
+package ecallsm
+
+// This file moves the MSD once a call is up. No failure here ends the call.
+
+// clearDownBit is the bit of an AL-ACK that tells the unit to hang up: bit 2 of
+// EN 16062 7.5.5, taking bit 1 as the least significant, which is unconfirmed.
+const clearDownBit = 0x2
+
+// buildMSD asks for an MSD under the present identifier, which it returns.
+func (s *step) buildMSD() uint8 {
+	id := max(s.incident.messageID, 1)
+	s.incident.outdated = false
+	s.do(BuildMSD{Kind: s.incident.kind, MessageID: id})
+	return id
+}
+
+func (s *step) acknowledged(via Via) {
+	s.call.settled, s.incident.reached = true, true
+	if !s.incident.outdated {
+		s.incident.delivered = true
+	}
+	s.report(Report{Topic: TopicMSDAcknowledged, Via: via})
+}
+
+// hasMSD reports whether the far end of the call in hand may have the MSD.
+func (s *step) hasMSD() bool {
+	return s.job.kind.sendsMSD() || s.job.kind == CallBack && s.incident.kind.sendsMSD()
+}
+
+// push invites the PSAP to ask for the MSD in-band.
+func (s *step) push() {
+	s.buildMSD()
+	s.become(Pushing)
+	s.start(t3, s.cfg.T3)
+	s.start(t5, s.cfg.T5)
+	s.do(StartPush{ID: s.call.id})
+}
+
+func (s *step) msdRequested(e MSDRequested) {
+	switch {
+	case e.ID != s.call.id || !s.phase.Connected() || !s.hasMSD():
+		s.do(RefuseMSD(e))
+	case e.Via == ViaSIP:
+		s.call.settled = true // RFC 8147 9.1.1 asks for no ack of this one
+		s.nextMessageID()
+		s.sendMSD(ViaSIP)
+	case s.phase == Sending:
+		// The in-band modem starts again by itself, and T7 runs on.
+	default:
+		if s.phase != Pushing { // the reply to a push asks for no new MSD
+			s.nextMessageID()
+		}
+		s.become(Sending)
+		s.start(t7, s.cfg.T7)
+		s.call.unanswered = true
+		s.sendMSD(ViaInband)
+	}
+}
+
+// nextMessageID counts from 1 to 255 and round again.
+func (s *step) nextMessageID() { s.incident.messageID = s.incident.messageID%255 + 1 }
+
+func (s *step) sendMSD(via Via) {
+	s.call.requested = true
+	s.report(Report{Topic: TopicMSDRequested, Via: via})
+	s.incident.messageID = s.buildMSD()
+	s.do(SendMSD{ID: s.call.id, Via: via})
+}
+
+func (s *step) stepSending(e callEvent) {
+	if _, ok := e.(LinkAck); !ok {
+		s.stepConnected(e)
+		return
+	}
+	s.call.settled = true
+	s.become(Confirming)
+	s.start(t6, s.cfg.T6)
+}
+
+// appAck takes an AL-ACK whenever it comes: a PSAP may leave out the LL-ACK, be
+// later than T6, or order clear-down long after the transfer.
+func (s *step) appAck(value uint8) {
+	if !s.hasMSD() {
+		return
+	}
+	if s.call.unanswered {
+		s.call.unanswered = false
+		s.acknowledged(ViaInband)
+		s.backToSpeech()
+	}
+	if value&clearDownBit != 0 {
+		s.clear(ClearDown)
+	}
+}
+
+func (s *step) expiredT3() { s.do(StopInband{ID: s.call.id}) }
+func (s *step) expiredT5() { s.transferTimedOut(NoRequest) }
+func (s *step) expiredT6() { s.transferTimedOut(NoAppAck) }
+func (s *step) expiredT7() { s.transferTimedOut(NoLinkAck) }
+
+func (s *step) transferTimedOut(why Reason) {
+	s.call.settled = true
+	s.transferFailed(why)
+}
+
+func (s *step) transferFailed(why Reason) {
+	s.report(Report{Topic: TopicMSDFailed, Via: ViaInband, Reason: why})
+	s.backToSpeech()
+}
+
+func (s *step) backToSpeech() {
+	if s.phase.Muted() {
+		s.do(StopInband{ID: s.call.id})
+		s.become(Talking)
+	}
+}
