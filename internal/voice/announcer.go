@@ -1,9 +1,6 @@
 package voice
 
-import (
-	"math"
-	"slices"
-)
+import "slices"
 
 const (
 	// speechLevel is the peak above which the far end is taken to be speaking.
@@ -58,7 +55,7 @@ func (a *announcer) mix(frame []int16, live bool) {
 	}
 	rest := a.sound[min(a.at, len(a.sound)):]
 	for i := range min(len(frame), len(rest)) {
-		frame[i] = int16(min(max(int(frame[i])+int(rest[i])/divisor, math.MinInt16), math.MaxInt16))
+		frame[i] = saturate(int(frame[i]) + int(rest[i])/divisor)
 	}
 	a.at += len(frame)
 	switch over := a.at >= len(a.sound)+a.pause; {

@@ -112,17 +112,20 @@ func (e *elastic) watchLevel() {
 
 func (e *elastic) drop(n int) { e.samples = slices.Delete(e.samples, 0, n) }
 
-// interpolate fits src into dst, which is of nearly the same length.
+// interpolate fits src into dst, which is of nearly the same length, along a
+// Catmull-Rom spline. Straight lines would dull the high notes of 8 kHz sound.
 func interpolate(dst, src []int16) {
 	if len(dst) == len(src) {
 		copy(dst, src)
 		return
 	}
-	span := len(dst) - 1
+	sample := func(i int) float64 { return float64(src[min(max(i, 0), len(src)-1)]) }
 	for i := range dst {
-		at := i * (len(src) - 1)
-		whole, part := at/span, at%span
-		a, b := int(src[whole]), int(src[min(whole+1, len(src)-1)])
-		dst[i] = int16(a + (b-a)*part/span)
+		at := float64(i*(len(src)-1)) / float64(len(dst)-1)
+		n, t := int(at), at-math.Floor(at)
+		a, b, c, d := sample(n-1), sample(n), sample(n+1), sample(n+2)
+		dst[i] = saturate(int(b + t/2*(c-a+t*(2*a-5*b+4*c-d+t*(3*(b-c)+d-a)))))
 	}
 }
+
+func saturate(v int) int16 { return int16(min(max(v, math.MinInt16), math.MaxInt16)) }
