@@ -1,0 +1,44 @@
+GO ?= go
+
+# Both come from the last commit, so that a build can be repeated bit for bit.
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+DATE    ?= $(shell TZ=UTC git log -1 --date=format-local:%F --format=%cd 2>/dev/null)
+STAMP   := github.com/ecall/ecall/internal/buildinfo
+LDFLAGS := -s -w -X $(STAMP).version=$(VERSION) $(if $(DATE),-X $(STAMP).date=$(DATE))
+
+BUILD_PACKAGES := gcc libc6-dev libopencore-amrnb-dev libopencore-amrwb-dev libvo-amrwbenc-dev libgsm1-dev
+TEST_PACKAGES  := sip-tester kamailio tshark baresip-core libosmocore-utils sox alsa-utils iproute2
+
+LINT_VERSION := v2.15.0
+LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)
+
+.PHONY: demo build test lint clean
+
+# The demo needs only Go, so it does without AMR where the libraries are missing.
+demo: TAGS = $(if $(wildcard /usr/include/vo-amrwbenc),$(if $(wildcard /usr/include/gsm.h),amr))
+demo:
+	@$(GO) run -tags '$(TAGS)' ./cmd/ivsim demo
+
+build:
+	@scripts/need $(BUILD_PACKAGES)
+	$(GO) build -trimpath -tags amr,netgo,osusergo -ldflags '$(LDFLAGS)' -o bin/ ./cmd/ivs ./cmd/ivsim
+
+test:
+	@scripts/need $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	$(GO) test -race -tags amr ./...
+
+lint: $(LINT)
+	@scripts/need $(BUILD_PACKAGES)
+	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
+	for tags in '' amr; do \
+		$(GO) build -tags "$$tags" ./... && $(GO) vet -tags "$$tags" ./... && $(LINT) run --build-tags "$$tags" || exit 1; \
+	done
+
+$(LINT):
+	GOBIN=$(@D) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mv $(@D)/golangci-lint $@
+
+clean:
+	rm -rf bin dist
+
+-include build/*.mk
