@@ -30,8 +30,8 @@ type Challenge struct {
 // ParseChallenge finds the AKA challenge in a 401.
 func ParseChallenge(m *message.Message) (Challenge, error) {
 	for _, line := range m.Lines("WWW-Authenticate") {
-		scheme := strings.Fields(line)[0]
-		params := message.ParseParams(strings.TrimPrefix(line, scheme), ',')
+		scheme, rest, _ := strings.Cut(strings.ReplaceAll(line, "\t", " "), " ")
+		params := message.ParseParams(rest, ',')
 		if !strings.EqualFold(scheme, "Digest") || !strings.EqualFold(params["algorithm"], algorithmAKA) {
 			continue
 		}

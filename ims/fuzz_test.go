@@ -1,0 +1,31 @@
+package ims_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+)
+
+// FuzzDialog sends any status or method with any headers and body into a call,
+// before and after its answer. The harness fails on a panic or a leak.
+func FuzzDialog(f *testing.F) {
+	f.Add(uint16(183), "UPDATE", strings.Join(sdp(qos("none"), "Require: 100rel", "RSeq: 1", "Session-Expires: 90"), "\r\n"))
+	f.Add(uint16(200), "INFO", strings.Join(control(askForMSD, infoPackage, "Record-Route: <sip:strict>"), "\r\n"))
+	f.Add(uint16(380), "INVITE", "Contact: <urn:service:sos>\r\nP-Asserted-Identity: <tel:112>")
+	f.Fuzz(func(t *testing.T, status uint16, method, rest string) {
+		run(t, func(_ *testing.T, b *bench) {
+			lines := strings.SplitN(rest, "\r\n\n", 2)
+			if len(lines) == 2 {
+				lines[1] = "\n" + lines[1]
+			}
+			invite := b.place()
+			for _, final := range []string{"", invite.response(200, "psap", sdp(psapSDP)...)} {
+				invite.sendBack(final + invite.response(int(status), "psap", lines...) + invite.within(method, lines...))
+				time.Sleep(time.Minute)
+			}
+			b.agent.SendMSD(1, testMSD)
+			b.agent.Hangup(1)
+			time.Sleep(time.Hour)
+		})
+	})
+}
