@@ -57,14 +57,25 @@ func BenchmarkTransferTime(b *testing.B) {
 					calls++
 				}
 			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(ours/calls, "s/MSD")
-			b.ReportMetric(reference/calls, "reference-s/MSD")
-			b.ReportMetric(ours/reference, "ratio")
+			reportSeconds(b, ours/calls, reference/calls)
 		})
 	}
+	b.Run("recordings", func(b *testing.B) {
+		var ours, reference float64
+		for b.Loop() {
+			ours, reference = recordedSeconds(b)
+		}
+		reportSeconds(b, ours, reference)
+	})
 	measure("mean", codecRows...)
 	for _, row := range append(codecRows, otherRows...) {
 		measure(row.channel, row)
 	}
+}
+
+func reportSeconds(b *testing.B, ours, reference float64) {
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(ours, "s/MSD")
+	b.ReportMetric(reference, "reference-s/MSD")
+	b.ReportMetric(ours/reference, "ratio")
 }

@@ -48,6 +48,31 @@ func (l timeline) frames(kind inband.EventKind) (frames []int) {
 	return frames
 }
 
+// process is the Process method of either end.
+type process = func(in, out *inband.Frame) []inband.Event
+
+// play gives an end all the frames of some audio.
+func play(end process, audio []int16) (log timeline) {
+	var out inband.Frame
+	for frame := range len(audio) / inband.FrameSamples {
+		log.add(frame, end((*inband.Frame)(audio[frame*inband.FrameSamples:]), &out))
+	}
+	return log
+}
+
+func readyIVS(tb testing.TB) *inband.IVS {
+	ivs, msd := inband.NewIVS(), randomMSD(0)
+	require.NoError(tb, ivs.SetMSD(msd[:]))
+	return ivs
+}
+
+func askingPSAP() *inband.PSAP {
+	psap := inband.NewPSAP()
+	psap.SetHLAck(0)
+	psap.Pull()
+	return psap
+}
+
 // call is both ends and a line between them.
 type call struct {
 	testing.TB
@@ -56,9 +81,10 @@ type call struct {
 	line *channel.Line
 	msd  [inband.MSDBytes]byte
 
-	frame           int
-	fromPSAP        inband.Frame
-	ivsLog, psapLog timeline
+	frame               int
+	fromPSAP            inband.Frame
+	ivsLog, psapLog     timeline
+	ivsHeard, psapHeard []int16
 }
 
 func randomMSD(seed uint64) (msd [inband.MSDBytes]byte) {
@@ -100,8 +126,10 @@ func newCall(tb testing.TB, up, down string, seed uint64) *call {
 func (c *call) step() {
 	var frame inband.Frame
 	c.line.Down(&c.fromPSAP, &frame)
+	c.ivsHeard = append(c.ivsHeard, frame[:]...)
 	c.ivsLog.add(c.frame, c.ivs.Process(&frame, &frame))
 	c.line.Up(&frame, &frame)
+	c.psapHeard = append(c.psapHeard, frame[:]...)
 	c.psapLog.add(c.frame, c.psap.Process(&frame, &c.fromPSAP))
 	c.frame++
 }

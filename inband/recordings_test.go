@@ -41,20 +41,10 @@ func recording(tb testing.TB, file string) []int16 {
 	return wav.AppendSamples(nil, pcm)
 }
 
-// play gives an end all the frames of some audio.
-func play(process func(in, out *inband.Frame) []inband.Event, audio []int16) (log timeline) {
-	var out inband.Frame
-	for frame := range len(audio) / inband.FrameSamples {
-		log.add(frame, process((*inband.Frame)(audio[frame*inband.FrameSamples:]), &out))
-	}
-	return log
-}
-
 func TestIVSFollowsTheRecordedPSAP(t *testing.T) {
 	for _, c := range recordedCalls(t) {
 		t.Run(c.Name, func(t *testing.T) {
-			ivs := inband.NewIVS()
-			require.NoError(t, ivs.SetMSD([]byte{1}))
+			ivs := readyIVS(t)
 			if c.Start == "push" {
 				ivs.Push()
 			}
@@ -74,27 +64,37 @@ func TestIVSFollowsTheRecordedPSAP(t *testing.T) {
 	}
 }
 
-func TestPSAPOutrunsTheReferenceOnItsRecordings(t *testing.T) {
-	var ours, reference int
-	for _, c := range recordedCalls(t) {
-		psap := inband.NewPSAP()
-		if c.Start == "pull" {
-			psap.Pull()
-		}
-		frames := play(psap.Process, recording(t, c.PSAPIn.File)).frames(inband.MSDReceived)
-		require.Len(t, frames, len(c.Summary.MSD), c.Name)
-		msd := psap.MSD()
-		assert.Equal(t, c.MSD, hex.EncodeToString(msd[:]), c.Name)
-
-		begins := c.Summary.TxBegin
-		for i, frame := range frames {
-			assert.LessOrEqual(t, frame, c.Summary.MSD[i], c.Name)
-			t.Logf("%-26s %3d frames, the reference %3d", c.Name, frame+1-begins[i], c.Summary.MSD[i]+1-begins[i])
-			ours += frame + 1 - begins[i]
-			reference += c.Summary.MSD[i] + 1 - begins[i]
-		}
+// transferFrames plays a recording to our PSAP, and returns how long it and the
+// reference's took over the MSDs in it.
+func (c recordedCall) transferFrames(tb testing.TB) (ours, reference int) {
+	psap := inband.NewPSAP()
+	if c.Start == "pull" {
+		psap.Pull()
 	}
-	ratio := float64(ours) / float64(reference)
-	t.Logf("transfer time is %.3f of the reference's", ratio)
-	assert.LessOrEqual(t, ratio, 0.90)
+	frames := play(psap.Process, recording(tb, c.PSAPIn.File)).frames(inband.MSDReceived)
+	require.Len(tb, frames, len(c.Summary.MSD), c.Name)
+	msd := psap.MSD()
+	assert.Equal(tb, c.MSD, hex.EncodeToString(msd[:]), c.Name)
+
+	for i, frame := range frames {
+		assert.LessOrEqual(tb, frame, c.Summary.MSD[i], c.Name)
+		ours += frame + 1 - c.Summary.TxBegin[i]
+		reference += c.Summary.MSD[i] + 1 - c.Summary.TxBegin[i]
+	}
+	return ours, reference
+}
+
+// recordedSeconds returns the mean transfer times over all the recordings.
+func recordedSeconds(tb testing.TB) (ours, reference float64) {
+	msds := 0.0
+	for _, c := range recordedCalls(tb) {
+		a, b := c.transferFrames(tb)
+		ours, reference, msds = ours+float64(a), reference+float64(b), msds+float64(len(c.Summary.MSD))
+	}
+	return ours / msds / framesPerSecond, reference / msds / framesPerSecond
+}
+
+func TestPSAPOutrunsTheReferenceOnItsRecordings(t *testing.T) {
+	ours, reference := recordedSeconds(t)
+	assert.LessOrEqual(t, ours/reference, 0.90)
 }

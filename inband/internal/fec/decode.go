@@ -1,6 +1,9 @@
 package fec
 
-import "math"
+import (
+	"math"
+	"sync"
+)
 
 // Symbol is what a demodulator knows of one symbol: the probability of each value.
 type Symbol [SymbolValues]float32
@@ -49,7 +52,7 @@ const (
 // among three parties: the two constituent codes and the symbols, each of which
 // ties three bits together.
 type Decoder struct {
-	sent [Versions]selection
+	sent *[Versions]selection
 
 	belief     [codedBits]odds // the product of all the opinions below
 	ofSymbols  [Versions * versionBits]odds
@@ -61,13 +64,16 @@ type Decoder struct {
 type opinion struct{ input, parity odds }
 
 // NewDecoder returns a decoder, which may be used for any number of tries.
-func NewDecoder() *Decoder {
-	d := new(Decoder)
-	for rv := range d.sent {
-		d.sent[rv].fill(rv)
+func NewDecoder() *Decoder { return &Decoder{sent: selections()} }
+
+// selections is made on first use, since a vehicle has no need of it.
+var selections = sync.OnceValue(func() *[Versions]selection {
+	sent := new([Versions]selection)
+	for rv := range sent {
+		sent[rv].fill(rv)
 	}
-	return d
-}
+	return sent
+})
 
 // Decode tries the symbols received since the sync burst, of up to eight
 // redundancy versions. They may end anywhere.

@@ -7,80 +7,104 @@ import (
 	"github.com/ecall/ecall/inband/internal/wave"
 )
 
-// slot is the equalised audio at the four places where a pulse may stand.
-type slot [wave.Positions]float64
-
 // demodulator turns the audio of a part into symbol probabilities. It trains
 // its equaliser on its own soft decisions.
 type demodulator struct {
-	mode          wave.Mode
-	initial, taps vector
-	kept, latest  training // of the finished parts; with this part as well
+	mode   wave.Mode
+	places [wave.Positions]int // of the peaks within a slot
+	audio  [lookBack + wave.MaxPartLen + lookAhead]float64
 
-	slots    [wave.MaxPartSymbols]slot
-	evidence [wave.MaxPartSymbols]float64
+	initial, kept, latest equaliser // from the burst; the finished parts; this part as well
+	seen                  int       // slots of this part that latest has seen
+	weigher
 }
 
 func (d *demodulator) reset(mode wave.Mode, pulse *shape) {
-	d.mode, d.initial, d.kept = mode, matchedTaps(pulse), training{}
-	d.taps = d.initial
-}
-
-// demodulate fills symbols from the slots that begin at time start.
-func (d *demodulator) demodulate(audio *history, start int, symbols []fec.Symbol) {
-	const rounds = 3
-	d.latest = d.kept
-	d.eachPlace(audio, start, len(symbols), func(_, _ int, window *vector) { d.latest.see(window) })
-
-	d.read(audio, start, &d.taps, symbols)
-	for range rounds {
-		d.latest.cross = d.kept.cross
-		d.eachPlace(audio, start, len(symbols), func(i, position int, window *vector) {
-			d.latest.want(window, float64(symbols[i][position]-symbols[i][fec.SymbolValues-1-position]))
-		})
-		taps := d.latest.solve()
-		d.read(audio, start, &taps, symbols)
+	d.mode, d.initial = mode, equaliser{taps: matchedTaps(pulse)}
+	for position := range d.places {
+		d.places[position] = mode.Pulse(position).Peak
 	}
+	d.beginPart(&d.initial)
 }
 
-// keepTraining carries what the last demodulate learnt over to later parts.
+func (d *demodulator) beginPart(from *equaliser) { d.kept, d.latest, d.seen = *from, *from, 0 }
+
+// keepTraining ends a part, and carries what was learnt over to the next.
 func (d *demodulator) keepTraining() {
 	const memory = 0.8
-	d.kept, d.taps = d.latest, d.latest.solve()
-	d.kept.fade(memory)
+	d.latest.fade(memory)
+	d.beginPart(&d.latest)
 }
 
-func (d *demodulator) eachPlace(audio *history, start, slots int, visit func(i, position int, window *vector)) {
-	for position := range wave.Positions {
-		peak := start + d.mode.Pulse(position).Peak
-		for i := range slots {
-			window := audio.window(peak + i*d.mode.SlotLen())
-			visit(i, position, &window)
+// demodulate fills symbols from the slots that begin at time start. As more of
+// the part arrives it may be called again, and the training goes on.
+func (d *demodulator) demodulate(audio *history, start int, symbols []fec.Symbol) {
+	rounds := 1
+	if d.seen == 0 {
+		rounds = 3
+	}
+	d.load(audio, start, len(symbols))
+	for ; d.seen < len(symbols); d.seen++ {
+		for position := range wave.Positions {
+			d.latest.see(d.window(d.seen, position))
 		}
+	}
+	factor := d.latest.factorise()
+
+	d.read(&d.latest.taps, symbols)
+	for range rounds {
+		d.latest.cross = d.kept.cross
+		for i := range symbols {
+			for position := range wave.Positions {
+				d.latest.want(d.window(i, position), float64(symbols[i][position]-symbols[i][negated(position)]))
+			}
+		}
+		d.latest.taps = factor.solve(d.latest.cross)
+		d.read(&d.latest.taps, symbols)
 	}
 }
 
-// read demodulates with fixed taps.
-func (d *demodulator) read(audio *history, start int, taps *vector, symbols []fec.Symbol) {
-	d.eachPlace(audio, start, len(symbols), func(i, position int, window *vector) { d.slots[i][position] = taps.dot(window) })
-	weigh(d.slots[:len(symbols)], symbols, d.evidence[:len(symbols)])
+// load takes up the audio of the slots that begin at time start.
+func (d *demodulator) load(audio *history, start, slots int) {
+	for i := range lookBack + slots*d.mode.SlotLen() + lookAhead {
+		d.audio[i] = float64(audio.at(start - lookBack + i))
+	}
+}
+
+// window returns what the equaliser sees of one place in a loaded slot.
+func (d *demodulator) window(slot, position int) *vector {
+	return (*vector)(d.audio[slot*d.mode.SlotLen()+d.places[position]:])
+}
+
+// read demodulates the loaded slots with fixed taps.
+func (d *demodulator) read(taps *vector, symbols []fec.Symbol) {
+	for i := range symbols {
+		for position := range wave.Positions {
+			d.slots[i][position] = taps.dot(d.window(i, position))
+		}
+	}
+	d.weigh(symbols)
 }
 
 // demodulateAcross is demodulate for a part somewhere in which the signal
 // slipped. It reads the part at both timings and blends the readings, symbol by
 // symbol, by the probability that the slip had happened by then.
 func (d *demodulator) demodulateAcross(audio *history, start, slip int, symbols []fec.Symbol) {
+	const peakWorth = 5 // in log-likelihood, for a pulse of full height
 	var storage [wave.MaxPartSymbols]fec.Symbol
 	after := storage[:len(symbols)]
-	d.read(audio, start+slip, &d.taps, after)
-	evidenceAfter := d.evidence
-	d.read(audio, start, &d.taps, symbols)
+	d.load(audio, start+slip, len(symbols))
+	d.read(&d.kept.taps, after)
+	peakAfter := d.peaks(len(symbols))
+	d.load(audio, start, len(symbols))
+	d.read(&d.kept.taps, symbols)
+	peakBefore := d.peaks(len(symbols))
 
 	// fit[i] is the log-likelihood of a slip just before symbol i.
 	var fit [wave.MaxPartSymbols + 1]float64
 	best := 0.0
 	for i := range symbols {
-		fit[i+1] = fit[i] + d.evidence[i] - evidenceAfter[i]
+		fit[i+1] = fit[i] + peakWorth*(peakBefore[i]-peakAfter[i])
 		best = max(best, fit[i+1])
 	}
 	total := 0.0
@@ -95,30 +119,5 @@ func (d *demodulator) demodulateAcross(audio *history, start, slip int, symbols 
 		}
 	}
 	// What was learnt of the timing within a sample no longer holds.
-	d.kept, d.taps = training{}, d.initial
-}
-
-func weigh(slots []slot, symbols []fec.Symbol, evidence []float64) {
-	var gain, noise float64
-	for _, s := range slots {
-		top, sum := 0.0, 0.0
-		for _, z := range s {
-			top, sum = max(top, math.Abs(z)), sum+z*z
-		}
-		gain += top / float64(len(slots))
-		noise += (sum - top*top) / 3 / float64(len(slots))
-	}
-	noise = 1.5*noise + 0.03*gain*gain + tiny
-	for i, s := range slots {
-		total := 0.0
-		var p [8]float64
-		for k, z := range s {
-			p[k], p[7-k] = math.Exp(min(gain*z/noise, 12)), math.Exp(min(-gain*z/noise, 12))
-			total += p[k] + p[7-k]
-		}
-		for k := range p {
-			symbols[i][k] = float32(p[k] / total)
-		}
-		evidence[i] = math.Log(total)
-	}
+	d.beginPart(&d.initial)
 }

@@ -13,18 +13,10 @@ type vector [taps]float64
 
 func (v *vector) dot(w *vector) float64 {
 	sum := 0.0
-	for i := range v {
-		sum += v[i] * w[i]
+	for i := 0; i < taps; i += 5 { // in fives, so that the additions need not wait for each other
+		sum += v[i]*w[i] + v[i+1]*w[i+1] + v[i+2]*w[i+2] + v[i+3]*w[i+3] + v[i+4]*w[i+4]
 	}
 	return sum
-}
-
-// window returns the audio that the equaliser sees of a peak at time t.
-func (h *history) window(t int) (v vector) {
-	for i := range v {
-		v[i] = float64(h.at(t + i - lookBack))
-	}
-	return v
 }
 
 // matchedTaps is the equaliser to begin with: the filter matched to a pulse.
@@ -38,43 +30,51 @@ func matchedTaps(pulse *shape) (v vector) {
 	return v
 }
 
-// training gathers the normal equations of the least-squares equaliser.
-type training struct {
-	covariance [taps]vector // lower triangle
+// triangle is a matrix of which only the lower half is used.
+type triangle [taps]vector
+
+// equaliser is a least-squares filter, and the normal equations that it solves.
+type equaliser struct {
+	taps       vector
+	covariance triangle
 	cross      vector
 }
 
 // see adds a window of audio; want says what should come of it.
-func (t *training) see(window *vector) {
+func (e *equaliser) see(window *vector) {
 	for i, x := range window {
-		row := t.covariance[i][:i+1]
+		row := e.covariance[i][:i+1]
 		for j := range row {
 			row[j] += x * window[j]
 		}
 	}
 }
 
-func (t *training) want(window *vector, output float64) {
+func (e *equaliser) want(window *vector, output float64) {
+	const negligible = 0.01 // as it is in most places, where no pulse stands
+	if math.Abs(output) < negligible {
+		return
+	}
 	for i, x := range window {
-		t.cross[i] += x * output
+		e.cross[i] += x * output
 	}
 }
 
 // fade makes what was seen so far count for less.
-func (t *training) fade(factor float64) {
-	for i := range t.cross {
-		t.cross[i] *= factor
+func (e *equaliser) fade(factor float64) {
+	for i := range e.cross {
+		e.cross[i] *= factor
 		for j := range i + 1 {
-			t.covariance[i][j] *= factor
+			e.covariance[i][j] *= factor
 		}
 	}
 }
 
-// solve returns the best taps, by Cholesky's method.
-func (t *training) solve() vector {
+// factorise returns the Cholesky factor of the covariance.
+func (e *equaliser) factorise() triangle {
 	// A little imagined noise keeps the taps small where the line passes nothing.
 	const loading = 0.003
-	l, w := t.covariance, t.cross
+	l := e.covariance
 	noise := loading*l[lookBack][lookBack] + 1
 	for i := range taps {
 		l[i][i] += noise
@@ -84,10 +84,20 @@ func (t *training) solve() vector {
 			}
 			if j < i {
 				l[i][j] /= l[j][j]
-				w[i] -= l[i][j] * w[j]
 			}
 		}
 		l[i][i] = math.Sqrt(l[i][i])
+	}
+	return l
+}
+
+// solve returns the best taps for the covariance whose factor is l.
+func (l *triangle) solve(cross vector) vector {
+	w := cross
+	for i := range taps {
+		for j := range i {
+			w[i] -= l[i][j] * w[j]
+		}
 		w[i] /= l[i][i]
 	}
 	for i := taps - 1; i >= 0; i-- {

@@ -37,5 +37,15 @@ func (h *history) energy(t, n int) float64 {
 	return sum
 }
 
+// meanSize is the mean magnitude of n sharp samples from t on.
+func (h *history) meanSize(t, n int) float64 {
+	var sum int32
+	for i := range n {
+		x := h.sharp(t + i)
+		sum += max(x, -x)
+	}
+	return float64(sum) / float64(n)
+}
+
 // tiny keeps silence from dividing by zero.
 const tiny = 1e-12

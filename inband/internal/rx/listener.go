@@ -72,26 +72,12 @@ func (l *Listener) findPreamble() (found bool) {
 		if !l.sieve.passes(l.sharp(t)) {
 			continue
 		}
-		if height := l.preambleHeight(t); height > l.pending.height {
-			l.pending, found = Heard{Kind: Preamble, End: t + 1, height: height}, true
+		if burst, ok := l.burstAt(t); ok && burst.height > l.pending.height {
+			burst.chip = l.chipShape(t)
+			l.pending, found = burst, true
 		}
 	}
-	if found {
-		l.examineBurst()
-	}
 	return found
-}
-
-func (l *Listener) examineBurst() {
-	const minToneShare = 0.25
-	last := l.pending.End - 1
-	l.pending.chip = l.chipShape(last)
-
-	fast, robust := l.toneShare(last, wave.Fast), l.toneShare(last, wave.Robust)
-	l.pending.Toned = max(fast, robust) >= minToneShare
-	if robust > fast {
-		l.pending.Mode = wave.Robust
-	}
 }
 
 // readFields reads the pending burst's fields once they are in.

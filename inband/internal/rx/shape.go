@@ -16,7 +16,11 @@ type shape [2*shapeReach + 1]float64
 // chipShape is the mean chip of the preamble that ends at time last.
 func (h *history) chipShape(last int) (s shape) {
 	for i := range s {
-		s[i] = h.matchChips(last+i-shapeReach, 0, wave.Chips).height()
+		var m match
+		for back := range wave.Chips {
+			m.add(back, float64(h.sharp(last+i-shapeReach-back*wave.ChipSpacing)))
+		}
+		s[i] = m.height()
 	}
 	return s
 }

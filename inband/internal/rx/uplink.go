@@ -144,12 +144,9 @@ func (u *Uplink) findFragment(due int) (slip int, found bool) {
 		minGainToMove           = 1.5      // over the height where it was due
 	)
 	chip := &u.burst.chip
-	matchAt := func(last int) match {
-		m := match{chips: wave.FragmentChips}
-		for back := range m.chips {
-			x := u.audio.filter(chip, last-back*wave.ChipSpacing) / chip.energy()
-			m.sum += x * float64(wave.Chip(back))
-			m.energy += x * x
+	matchAt := func(last int) (m match) {
+		for back := range wave.FragmentChips {
+			m.add(back, u.audio.filter(chip, last-back*wave.ChipSpacing)/chip.energy())
 		}
 		return m
 	}

@@ -15,17 +15,20 @@ const (
 const (
 	VersionParts   = 3
 	MaxPartSymbols = 160
+	MaxPartLen     = MaxPartSymbols * robustSlot
 	// Positions is the number of places in a slot where a pulse may stand.
 	Positions = fec.SymbolValues / 2
 )
+
+const fastSlot, robustSlot = 16, 32
 
 var layouts = [...]struct {
 	toneHz, slot, firstPulse int
 	partFrames               [VersionParts]int // where each part begins
 	versionFrames            int
 }{
-	Fast:   {toneHz: 500, slot: 16, firstPulse: 3, partFrames: [...]int{1, 22, 43}, versionFrames: 66},
-	Robust: {toneHz: 800, slot: 32, firstPulse: 5, partFrames: [...]int{1, 39, 77}, versionFrames: 116},
+	Fast:   {toneHz: 500, slot: fastSlot, firstPulse: 3, partFrames: [...]int{1, 22, 43}, versionFrames: 66},
+	Robust: {toneHz: 800, slot: robustSlot, firstPulse: 5, partFrames: [...]int{1, 39, 77}, versionFrames: 116},
 }
 
 var partSymbols = [VersionParts + 1]int{0, 150, 300, fec.VersionSymbols}
