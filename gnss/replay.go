@@ -1,0 +1,88 @@
+package gnss
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/ecall/ecall/internal/textenc"
+	"github.com/ecall/ecall/msd"
+)
+
+const (
+	maxReplayGap   = time.Minute // a longer gap in a log is cut to this
+	parkedInterval = time.Second
+)
+
+// ErrNotALog is the error for a log without one NMEA sentence or UBX-NAV-PVT.
+var ErrNotALog = errors.New("found no NMEA sentence with a good checksum and no UBX-NAV-PVT")
+
+// ReadLog gives onFix every fix in a recording of any length, as [Decoder.Feed]
+// does. The log may also have been saved as UTF-16 or UTF-32.
+func (d *Decoder) ReadLog(log io.Reader, onFix func(Fix)) error {
+	log, err := textenc.NewReader(log)
+	buf := make([]byte, 16*readSize)
+	understood := false
+	for err == nil {
+		var n int
+		n, err = log.Read(buf)
+		understood = d.Feed(buf[:n], onFix) > 0 || understood
+	}
+	switch {
+	case !errors.Is(err, io.EOF):
+		return err
+	case !understood:
+		return ErrNotALog
+	}
+	return nil
+}
+
+// Replay plays a recorded log as if it were a receiver, and closes it. The first
+// fix comes at once, and the others by the log's own times: twice as fast at a
+// speed of 2, and all at once at 0. Then the vehicle stays parked at the last
+// fix, which is repeated each second with the time running on.
+//
+// Dates are given as they were sent. Of cfg, only the callbacks are used.
+func Replay(log io.ReadCloser, speed float64, cfg Config) *Receiver {
+	return launch(cfg, func(ctx context.Context, r *Receiver) {
+		r.report(ctx, guard(func() Health {
+			last, err := r.play(ctx, log, speed)
+			switch {
+			case errors.Is(err, ErrNotALog):
+				return Health{Fault: Garbage}
+			case err != nil:
+				return portHealth(err)
+			case last.Present:
+				r.park(ctx, last.Value)
+			}
+			return Health{}
+		}))
+	})
+}
+
+func (r *Receiver) play(ctx context.Context, log io.ReadCloser, speed float64) (last msd.Optional[Fix], err error) {
+	defer closeOnCancel(ctx, log)()
+	due := time.Now()
+	err = new(Decoder).ReadLog(log, func(fix Fix) {
+		if step, _ := fix.since(&last.Value); step > 0 && speed > 0 {
+			due = due.Add(time.Duration(float64(min(step, maxReplayGap)) / speed))
+		}
+		if last = msd.Some(fix); sleep(ctx, time.Until(due)) {
+			r.cfg.OnFix(fix)
+			r.report(ctx, Health{})
+		}
+	})
+	return last, err
+}
+
+func (r *Receiver) park(ctx context.Context, fix Fix) {
+	fix.Speed, fix.Course = msd.Some(0.0), msd.Optional[float64]{}
+	for due := time.Now().Add(parkedInterval); sleep(ctx, time.Until(due)); due = due.Add(parkedInterval) {
+		fix.timeOfDay.Value = (fix.timeOfDay.Value + parkedInterval) % day
+		if !fix.Time.IsZero() {
+			fix.Time = fix.Time.Add(parkedInterval)
+		}
+		r.cfg.OnFix(fix)
+	}
+}
