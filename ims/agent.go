@@ -38,9 +38,9 @@ func New(config Config) *Agent {
 		registrations: map[Bearer]*registration{},
 		calls:         map[CallID]*call{},
 		protections:   map[*protection]bool{},
-		events:        loop.New(),
-		loop:          loop.New(),
 	}
+	report := func(err error) { a.log.Error("a step of the user agent was lost", "cause", err) }
+	a.events, a.loop = loop.New(report), loop.New(report)
 	a.transactions = transaction.NewLayer(a.loop, a.log)
 	return a
 }

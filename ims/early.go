@@ -66,7 +66,8 @@ func (s *session) prack(response *message.Message) {
 // (TS 24.229 5.1.6.10).
 func (s *session) detectEmergency(response *message.Message) {
 	c := s.call
-	if c.bearer == Emergency || c.revealed != nil || !slices.ContainsFunc(response.List("P-Asserted-Identity"), c.isEmergency) {
+	known := c.revealed != nil && !c.revealed.closed // another fork has to be told again
+	if c.bearer == Emergency || known || !slices.ContainsFunc(response.List("P-Asserted-Identity"), c.isEmergency) {
 		return
 	}
 	c.revealed = s

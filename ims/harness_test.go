@@ -76,12 +76,12 @@ func (b *bench) checkClose(log *bytes.Buffer) {
 	for len(b.media) > 0 {
 		assert.Equal(b.t, 1, (<-b.media).state().closes)
 	}
-	assert.NotRegexp(b.t, `panic|50\.11|sip:|tel:|urn:|00101`, log.String())
+	assert.NotRegexp(b.t, `step of the user agent|50\.11|sip:|tel:|urn:|00101`, log.String())
 }
 
 func (b *bench) newPeer(t *testing.T, ip string, tcp bool) *peer {
 	addr := netip.MustParseAddr(ip)
-	p := &peer{t: t, host: b.network.Host(addr), addr: netip.AddrPortFrom(addr, 5060), inbox: make(chan *packet, 1024)}
+	p := &peer{t: t, host: b.network.Host(addr), addr: netip.AddrPortFrom(addr, 5060), inbox: make(chan *packet, 2048)}
 	p.udp = p.listenUDP(5060)
 	if tcp {
 		p.listenTCP(5060)
@@ -139,7 +139,7 @@ func (b *bench) expectNoEvent() {
 	}
 }
 
-// fakeMedia takes any SDP that does not say "unusable".
+// fakeMedia takes any SDP that does not say "unusable" or "fatal".
 type fakeMedia struct {
 	mu sync.Mutex
 	mediaState
@@ -170,6 +170,9 @@ func (*fakeMedia) Offer(attributes []string) ([]byte, error) {
 }
 
 func (m *fakeMedia) AcceptAnswer(sdp []byte) error {
+	if bytes.Contains(sdp, []byte("fatal")) {
+		panic(string(sdp))
+	}
 	if bytes.Contains(sdp, []byte("unusable")) {
 		return errors.New("no common codec")
 	}

@@ -85,7 +85,7 @@ func (s *session) modify(c change) {
 func (s *session) changeRequest(c change) (*message.Message, error) {
 	var parts []body.Part
 	if c.offer {
-		offer, err := s.speech.Offer(c.qos)
+		offer, err := s.speech.offer(c.qos)
 		if err != nil {
 			return nil, err
 		}

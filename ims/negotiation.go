@@ -23,7 +23,7 @@ func (s *session) takeAnswer(sdp []byte) {
 	s.offering = false
 	s.speech.err = errNoAnswer
 	if sdp != nil {
-		s.speech.err = s.speech.AcceptAnswer(sdp)
+		s.speech.err = s.speech.acceptAnswer(sdp)
 		s.speech.with, s.latestSDP = s, sdp
 	}
 	s.reportSpeech()
@@ -47,7 +47,7 @@ func (s *session) takeFinalAnswer(response *message.Message) {
 
 // answerOffer answers an offer. One that is refused leaves the speech as it was.
 func (s *session) answerOffer(offer []byte) ([]byte, error) {
-	answer, err := s.speech.Answer(offer, answerQoS(offer))
+	answer, err := s.speech.answer(offer, answerQoS(offer))
 	if err == nil {
 		s.speech.err, s.speech.with, s.latestSDP = nil, s, offer
 		s.reportSpeech()
@@ -64,7 +64,7 @@ func (s *session) replySDP(m *message.Message) ([]byte, error) {
 	if m.Method != "INVITE" {
 		return nil, nil
 	}
-	offer, err := s.speech.Offer(nil)
+	offer, err := s.speech.offer(nil)
 	s.offering, s.answerInAck = err == nil, err == nil
 	return offer, err
 }

@@ -2,8 +2,10 @@ package ims_test
 
 import (
 	"net/netip"
+	"strconv"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -64,6 +66,20 @@ func TestUndetectedEmergencyCall(t *testing.T) {
 			assert.Contains(t, update.Get("Contact"), gruu)
 			assert.Contains(t, update.parts()["application/pidf+xml"].data, "50.110900")
 			assert.Contains(t, update.parts()["application/sdp"].data, "curr:qos local sendrecv")
+		})
+	})
+	t.Run("answered by another fork", func(t *testing.T) {
+		runRegistrar(t, func(t *testing.T, r *registrar) {
+			r.register(ims.Normal, 3600)
+			invite := r.dial("555")
+			invite.reply(180, "P-Asserted-Identity: <tel:112>")
+			r.expect("UPDATE").reply(200)
+			invite.sendBack(invite.response(200, "other", sdp(psapSDP, "P-Asserted-Identity: <tel:112>")...))
+			r.expect("ACK")
+			r.agent.SendLocation(1, frankfurt)
+			update := r.expect("UPDATE")
+			assert.Contains(t, update.Get("To"), "tag=other")
+			assert.NotEmpty(t, update.Get("Geolocation"))
 		})
 	})
 	t.Run("revealed by the 200, with no location given", func(t *testing.T) {
@@ -206,5 +222,21 @@ func TestIncomingCallOnABench(t *testing.T) {
 			b.send(b.request("INVITE", "back", caller, "<sip:ivs>"), own)
 			b.expect("403")
 		})
+	})
+}
+
+func TestFloodOfCallsIsNotRememberedWithoutLimit(t *testing.T) {
+	run(t, func(t *testing.T, b *bench) {
+		const calls = 1100
+		for i := range calls {
+			b.send(b.request("INVITE", strconv.Itoa(i), caller, "<sip:ivs>"), unit)
+			b.agent.Reject(next[ims.Incoming](b).Call)
+			next[ims.Ended](b)
+			b.drain()
+		}
+		time.Sleep(3 * time.Second) // those that are remembered are sent again after 2 s
+		synctest.Wait()
+		assert.Len(t, b.inbox, 1024)
+		b.drain()
 	})
 }

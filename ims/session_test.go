@@ -142,6 +142,42 @@ func TestUnusableAnswerIsRepaired(t *testing.T) {
 	})
 }
 
+func TestPanicInTheSDPParserEndsNoCall(t *testing.T) {
+	run(t, func(t *testing.T, b *bench) {
+		invite := b.place()
+		lines := control(ack(invite.msdID(), true))
+		lines[len(lines)-1] = strings.Replace(lines[len(lines)-1], psapSDP, "fatal", 1)
+		invite.reply(200, lines...)
+		b.expect("ACK")
+		answered := next[ims.Answered](b)
+		assert.True(t, answered.MSDAcknowledged)
+		require.ErrorContains(t, answered.MediaErr, "panic")
+
+		b.expect("INVITE").reply(200, sdp(psapSDP)...)
+		b.expect("ACK")
+		assert.Equal(t, ims.MediaChanged{Call: 1}, next[ims.MediaChanged](b))
+
+		invite.ask("UPDATE", sdp("fatal")...)
+		b.expect("488")
+		b.expectNoEvent()
+	})
+}
+
+func TestAnswerToAReinviteIsRepeatedUntilInDoubt(t *testing.T) {
+	run(t, func(t *testing.T, b *bench) {
+		invite, _ := b.connect()
+		invite.ask("INVITE", sdp(psapSDP)...)
+		first := b.expect("200")
+		next[ims.MediaChanged](b)
+		for _, after := range []time.Duration{2, 6, 14, 30, 46, 62, 78, 94, 110, 126} {
+			assert.Equal(t, after*time.Second, b.expect("200").at.Sub(first.at))
+		}
+		b.expect("OPTIONS").reply(200)
+		b.expectNothing(time.Hour)
+		b.expectNoEvent()
+	})
+}
+
 func TestSessionTimer(t *testing.T) {
 	t.Run("we refresh", func(t *testing.T) {
 		run(t, func(t *testing.T, b *bench) {
@@ -156,6 +192,9 @@ func TestSessionTimer(t *testing.T) {
 			update := b.expect("UPDATE")
 			assert.Equal(t, time.Minute, update.at.Sub(invite.at))
 			assert.Equal(t, "120;refresher=uac", update.Get("Session-Expires"))
+			update.reply(422, "Min-SE: 300")
+			update = b.expect("UPDATE")
+			assert.Equal(t, "300;refresher=uac", update.Get("Session-Expires"))
 			update.reply(405)
 			b.expect("INVITE").reply(200, sdp(psapSDP, "x: 90")...)
 			b.expect("ACK")

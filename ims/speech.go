@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/ecall/ecall/ims/internal/contain"
 	"github.com/ecall/ecall/ims/internal/message"
 )
 
@@ -14,9 +15,10 @@ var (
 )
 
 // speech is the Media of a leg or of an incoming call. If there is none to be
-// had, mute takes its place: the call and its MSD still go out.
+// had, mute takes its place: the call and its MSD still go out. A panic in the
+// Media counts as its error.
 type speech struct {
-	Media
+	media  Media
 	local  netip.Addr
 	err    error    // why there is no speech at present
 	with   *session // the fork whose SDP the Media has now
@@ -27,7 +29,7 @@ func openSpeech(l *line) *speech {
 	s := &speech{local: l.port.Addr().Addr()}
 	err := errors.New("no NewMedia in the config")
 	if open := l.agent.config.NewMedia; open != nil {
-		s.Media, err = open(l.access.Sockets, s.local)
+		s.media, err = contain.Get(func() (Media, error) { return open(l.access.Sockets, s.local) })
 	}
 	if err != nil {
 		s.giveUp(err)
@@ -37,30 +39,42 @@ func openSpeech(l *line) *speech {
 
 func (s *speech) giveUp(cause error) {
 	s.err = fmt.Errorf("%w: %w", errNoMedia, cause)
-	s.Media = mute{s.local, s.err}
+	s.media = mute{s.local, s.err}
+}
+
+func (s *speech) offer(attributes []string) ([]byte, error) {
+	return contain.Get(func() ([]byte, error) { return s.media.Offer(attributes) })
+}
+
+func (s *speech) acceptAnswer(sdp []byte) error {
+	return contain.Run(func() error { return s.media.AcceptAnswer(sdp) })
+}
+
+func (s *speech) answer(offer []byte, attributes []string) ([]byte, error) {
+	return contain.Get(func() ([]byte, error) { return s.media.Answer(offer, attributes) })
 }
 
 func (s *speech) firstOffer(attributes []string) []byte {
-	offer, err := s.Offer(attributes)
+	offer, err := s.offer(attributes)
 	if err != nil {
-		s.Close()
+		_ = contain.Run(s.media.Close) // it has failed already
 		s.giveUp(err)
-		offer, _ = s.Offer(nil)
+		offer, _ = s.offer(nil)
 	}
 	return offer
 }
 
 func (s *speech) forUser() Media {
-	if _, ok := s.Media.(mute); ok {
+	if _, ok := s.media.(mute); ok {
 		return nil
 	}
-	return s.Media
+	return s.media
 }
 
 func (s *speech) close() {
 	if !s.closed {
 		s.closed = true
-		s.Close()
+		_ = contain.Run(s.media.Close) // the call is over either way
 	}
 }
 

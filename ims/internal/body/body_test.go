@@ -45,6 +45,7 @@ func TestPositiveAcks(t *testing.T) {
 		"UTF-16":           carrying(mixed, wrapped("b", TypeControl, wide)),
 		"Latin-1":          carrying(TypeControl, `<?xml version="1.1" encoding="latin1"?>`+block("<!-- \xe9 --><x:a>\xe9</x:a>"+positive)),
 		"among others":     carrying(TypeControl, block(`<ack ref="c" received="false"/><ack x:ref="c" ref="&lt;a&#64;b>" received="1"/>`)),
+		"comments":         carrying(mixed, wrapped("b", TypeControl+" (the ack); charset=utf-8", block(positive))),
 		"no namespace":     carrying(TypeControl, "<EmergencyCallData.Control>"+positive+"</EmergencyCallData.Control>"),
 	} {
 		received, _ := Verdict(m, "a@b")

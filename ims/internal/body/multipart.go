@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecall/ecall/ims/internal/contain"
 	"github.com/ecall/ecall/ims/internal/message"
 )
 
@@ -44,7 +45,10 @@ func NewID() string { return message.NewToken() + "@ivs.invalid" }
 
 // BareID reduces a Content-ID, a cid: URL or a reference to the identifier.
 func BareID(text string) string {
-	text = strings.Trim(text, "<> \t\r\n")
+	if _, inner, bracketed := strings.Cut(text, "<"); bracketed { // comments may stand around it
+		text, _, _ = strings.Cut(inner, ">")
+	}
+	text = strings.TrimSpace(text)
 	if len(text) > 4 && strings.EqualFold(text[:4], "cid:") {
 		text = text[4:]
 	}
@@ -86,7 +90,8 @@ func Attach(m *message.Message, parts ...Part) {
 // they are nested. Of a damaged multipart it returns what can be read.
 func Find(m *message.Message, mediaType string) []Part {
 	whole := Part{Type: m.Get("Content-Type"), ID: BareID(m.Get("Content-ID")), Data: m.Body}
-	return slices.DeleteFunc(flatten(nil, whole, 0), func(p Part) bool {
+	parts, _ := contain.Get(func() ([]Part, error) { return flatten(nil, whole, 0), nil })
+	return slices.DeleteFunc(parts, func(p Part) bool {
 		return !strings.EqualFold(p.Type, mediaType) || len(bytes.TrimSpace(p.Data)) == 0
 	})
 }
@@ -101,6 +106,7 @@ func SDP(m *message.Message) []byte {
 
 func flatten(parts []Part, part Part, depth int) []Part {
 	mediaType, params := message.CutParams(part.Type)
+	mediaType, _, _ = strings.Cut(mediaType, "(") // a comment (RFC 2045 5.1)
 	part.Type = strings.ToLower(strings.Join(strings.Fields(mediaType), ""))
 	if !strings.HasPrefix(part.Type, "multipart/") || depth == maxDepth {
 		return append(parts, part)

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/ecall/ecall/ims/internal/contain"
 	"github.com/ecall/ecall/internal/textenc"
 )
 
@@ -21,16 +22,21 @@ var declaration = regexp.MustCompile(`^\s*<\?xml[^>]*>`)
 // decode reads a document in any encoding. Every name and value that matters
 // here is ASCII, so letters of a legacy code page are just replaced.
 func decode(data []byte, root string) (element, error) {
+	document, err := contain.Get(func() (element, error) { return parseXML(data) })
+	if err != nil || !strings.EqualFold(document.XMLName.Local, root) {
+		return element{}, ErrXML
+	}
+	return document, nil
+}
+
+func parseXML(data []byte) (document element, err error) {
 	text, err := textenc.Decode(data)
 	if err != nil {
 		text = string(bytes.ToValidUTF8(data, []byte("?")))
 	}
 	decoder := xml.NewDecoder(strings.NewReader(declaration.ReplaceAllString(text, "")))
-	var document element
-	if decoder.Decode(&document) != nil || !strings.EqualFold(document.XMLName.Local, root) {
-		return element{}, ErrXML
-	}
-	return document, nil
+	err = decoder.Decode(&document)
+	return document, err
 }
 
 // element is any XML element. Unlike struct tags, it tells an attribute from one

@@ -6,6 +6,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/ecall/ecall/ims/internal/contain"
 )
 
 // Loop is a goroutine with a queue of work.
@@ -15,14 +17,16 @@ type Loop struct {
 	workers sync.WaitGroup
 	wake    chan struct{}
 	stopped chan struct{}
+	onPanic func(error)
 
 	mu    sync.Mutex
 	queue []func()
 }
 
-// New starts a loop.
-func New() *Loop {
-	l := &Loop{wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+// New starts a loop. A function that panics is reported to onPanic, and the
+// loop goes on.
+func New(onPanic func(error)) *Loop {
+	l := &Loop{wake: make(chan struct{}, 1), stopped: make(chan struct{}), onPanic: onPanic}
 	l.ctx, l.cancel = context.WithCancel(context.Background())
 	go l.run()
 	return l
@@ -44,7 +48,9 @@ func (l *Loop) run() {
 			if l.ctx.Err() != nil {
 				return
 			}
-			f()
+			if err := contain.Run(func() error { f(); return nil }); err != nil {
+				l.onPanic(err)
+			}
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 func TestTimerThatIsDueCanStillBeStopped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l := New()
+		l := New(func(err error) { t.Error(err) })
 		defer l.Close()
 		var stopped, kept Timer
 		var ran []string
@@ -27,7 +27,7 @@ func TestTimerThatIsDueCanStillBeStopped(t *testing.T) {
 
 func TestCloseWaitsForWorkersAndRunsNothingMore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l := New()
+		l := New(func(err error) { t.Error(err) })
 		finished := false
 		l.Go(func(ctx context.Context) {
 			<-ctx.Done()
@@ -37,4 +37,15 @@ func TestCloseWaitsForWorkersAndRunsNothingMore(t *testing.T) {
 		l.Close()
 		assert.True(t, finished)
 	})
+}
+
+func TestPanicLosesOneFunction(t *testing.T) {
+	var reported error
+	l := New(func(err error) { reported = err })
+	defer l.Close()
+	l.Do(func() { panic("a position") })
+	ran := false
+	l.Do(func() { ran = true })
+	assert.True(t, ran)
+	assert.EqualError(t, reported, "panic of type string")
 }

@@ -72,6 +72,12 @@ func TestUnusableMessagesAreRefusedAndSkipped(t *testing.T) {
 	}
 }
 
+func TestStreamOutlivesAPanic(t *testing.T) {
+	m, err := NewStream(strings.NewReader("\r\n"+request), func() { panic("in the parser") }).Next()
+	require.NoError(t, err)
+	assert.Equal(t, request, string(m.Bytes()))
+}
+
 func TestOutsideTextStaysInItsHeader(t *testing.T) {
 	m := NewRequest("BYE", "sip:a\r\nX: 1")
 	m.Add("To", "b\r\nY: 2")

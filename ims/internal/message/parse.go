@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecall/ecall/ims/internal/contain"
 )
 
 // MaxSize bounds the headers of a message, and likewise its body.
@@ -36,6 +38,10 @@ var longNames = map[string]string{
 
 // Parse reads the message in a datagram, and keeps no reference to it.
 func Parse(data []byte) (*Message, error) {
+	return contain.Get(func() (*Message, error) { return parseDatagram(data) })
+}
+
+func parseDatagram(data []byte) (*Message, error) {
 	var head head
 	for len(data) > 0 {
 		var line []byte
@@ -97,11 +103,6 @@ func (h *head) start(line []byte) bool {
 
 // parse returns the message without its body, and its Content-Length or -1.
 func (h *head) parse() (m *Message, length int64, err error) {
-	defer func() {
-		if recover() != nil {
-			m, err = nil, errNotSIP
-		}
-	}()
 	if len(h.text) > MaxSize {
 		return nil, 0, errTooLarge
 	}

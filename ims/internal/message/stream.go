@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"errors"
 	"io"
+
+	"github.com/ecall/ecall/ims/internal/contain"
 )
 
 // Stream reads the messages of a TCP connection, however it is cut up. What is
@@ -23,22 +25,28 @@ func NewStream(r io.Reader, blank func()) *Stream {
 // Next returns the next message. Its only errors are those of the connection.
 func (s *Stream) Next() (*Message, error) {
 	for {
-		head, err := s.readHead()
-		if err != nil {
-			return nil, err
-		}
-		m, length, err := head.parse()
-		if err != nil || length > MaxSize {
-			continue
-		}
-		m.Body = make([]byte, max(length, 0))
-		if _, err := io.ReadFull(s.reader, m.Body); err != nil {
-			return nil, err
-		}
-		if m.check() == nil {
-			return m, nil
+		m, err := contain.Get(s.read)
+		if m != nil || err != nil && !errors.Is(err, contain.ErrPanic) {
+			return m, err
 		}
 	}
+}
+
+// read returns neither a message nor an error for what has to be skipped.
+func (s *Stream) read() (*Message, error) {
+	head, err := s.readHead()
+	if err != nil {
+		return nil, err
+	}
+	m, length, unusable := head.parse()
+	if unusable != nil || length > MaxSize {
+		return nil, nil
+	}
+	m.Body = make([]byte, max(length, 0))
+	if _, err := io.ReadFull(s.reader, m.Body); err != nil || m.check() != nil {
+		return nil, err
+	}
+	return m, nil
 }
 
 func (s *Stream) readHead() (head, error) {

@@ -40,7 +40,7 @@ type Client struct {
 }
 
 // Send starts a transaction. It adds the Via, and uses TCP for a large request
-// but turns to UDP if no connection comes about.
+// but turns to UDP if the connection fails before a response.
 func (l *Layer) Send(request *message.Message, hop Hop, handle Handler) *Client {
 	branch := newBranch()
 	return l.send(request, hop, branch, hop.wantsTCP(request, branch), handle)
@@ -110,12 +110,10 @@ func (c *Client) connectionEnded(err error, reused bool) {
 		// The peer may open a new connection to respond (RFC 3261 18.2.2).
 	case c.cancelled.Load():
 		c.finish(fmt.Errorf("%w: %w", ErrTransport, err))
-	case errors.Is(err, transport.ErrNoConnection):
-		c.start(false)
 	case reused:
 		c.start(true) // it may have died unnoticed long ago
 	default:
-		c.finish(fmt.Errorf("%w: %w", ErrTransport, err))
+		c.start(false) // refused, unanswered, or reset before any response
 	}
 }
 

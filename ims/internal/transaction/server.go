@@ -12,8 +12,8 @@ import (
 	"github.com/ecall/ecall/ims/internal/transport"
 )
 
-// maxServers bounds the requests that are remembered. Beyond it, the response
-// to anything but an INVITE is sent once.
+// maxServers bounds the requests that are remembered. Beyond it, a final response
+// is sent once, save the 2xx to an INVITE.
 const maxServers = 1024
 
 // serverKey holds more than RFC 3261 17.2.3 needs, so that it also serves peers
@@ -127,6 +127,9 @@ func (s *Server) Respond(response *message.Message) {
 	carrier := sip.NewResponse(response.Status, "")
 	carrier.SetBody(response.Bytes())
 	_ = s.tx.Respond(carrier) // fails only once the transaction is over
+	if len(s.layer.servers) > maxServers && response.Status >= 300 {
+		s.tx.Terminate()
+	}
 	s.layer.log.Debug("SIP response sent", "method", s.Request.Method, "status", response.Status)
 }
 

@@ -149,14 +149,9 @@ func (p *Port) adopt(socket hal.Conn) bool {
 }
 
 // deliver waits for the loop, so that a flood backs up in the socket and not in
-// memory. A message that causes a panic is lost alone.
+// memory.
 func (p *Port) deliver(m *message.Message, from Origin) {
 	p.loop.Do(func() {
-		defer func() {
-			if cause := recover(); cause != nil {
-				p.log.Error("message dropped after a panic", "type", fmt.Sprintf("%T", cause))
-			}
-		}()
 		if !p.closed {
 			p.receive(m, from)
 		}
