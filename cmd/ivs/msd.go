@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/textenc"
+	"github.com/ecall/ecall/msd"
+)
+
+// maxMSDInput bounds an MSD as JSON or hex, which takes about 1 KB.
+const maxMSDInput = 1 << 20
+
+func msdCommand() cli.Command {
+	return cli.Command{
+		Name:    "msd",
+		Summary: "Encode or decode a minimum set of data (EN 15722).",
+		Commands: []cli.Command{
+			{Name: "encode", Args: "[FILE]", Summary: "Turn JSON, from a file or standard input, into hex.", Setup: setupMSDEncode},
+			{Name: "decode", Args: "[HEX|FILE]", Summary: "Show an MSD given as hex, or as a file or standard input in hex or binary.", Setup: setupMSDDecode},
+		},
+	}
+}
+
+func setupMSDEncode(flags *flag.FlagSet) cli.Action {
+	binary := flags.Bool("binary", false, "write the octets themselves, not hex")
+	return func(_ context.Context, std cli.Streams, args []string) error {
+		input, err := openInput(std, args)
+		if err != nil {
+			return err
+		}
+		defer input.Close()
+		text, err := textenc.Read(input, maxMSDInput)
+		if err != nil {
+			return err
+		}
+		message, err := parseMSDJSON(text)
+		if err != nil {
+			return err
+		}
+		encoded, err := message.MarshalBinary()
+		if err != nil {
+			return err
+		}
+		if !*binary {
+			encoded = fmt.Appendf(nil, "%X\n", encoded)
+		}
+		_, err = std.Out.Write(encoded)
+		return err
+	}
+}
+
+func parseMSDJSON(text string) (message msd.Message, err error) {
+	if strings.TrimSpace(text) == "" {
+		return message, errors.New("the input is empty; `ivs msd decode --json` shows the JSON that is expected")
+	}
+	err = json.Unmarshal([]byte(text), &message)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		line := 1 + strings.Count(text[:min(max(int(syntax.Offset)-1, 0), len(text))], "\n")
+		err = fmt.Errorf("line %d is not valid JSON: %w", line, err)
+	}
+	return message, err
+}
+
+func setupMSDDecode(flags *flag.FlagSet) cli.Action {
+	asJSON := flags.Bool("json", false, "print the JSON that encode takes, not a table")
+	return func(_ context.Context, std cli.Streams, args []string) error {
+		encoded, err := readEncodedMSD(std, args)
+		if err != nil {
+			return err
+		}
+		message, err := msd.Decode(encoded)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return json.NewEncoder(std.Out).Encode(message)
+		}
+		_, err = io.WriteString(std.Out, message.Table())
+		return err
+	}
+}
+
+func readEncodedMSD(std cli.Streams, args []string) ([]byte, error) {
+	input, openErr := openInput(std, args)
+	if openErr != nil {
+		// Hex that is pasted without quotes comes as several arguments.
+		encoded, err := textenc.Hex(strings.Join(args, " "))
+		if pathErr, ok := errors.AsType[*os.PathError](openErr); ok && err != nil {
+			err = fmt.Errorf("the argument is neither a readable file (%w) nor hex (%w)", pathErr.Err, err)
+		}
+		return encoded, err
+	}
+	defer input.Close()
+
+	data, err := textenc.ReadBytes(input, maxMSDInput)
+	if err != nil || len(data) > 0 && 0 < data[0] && data[0] < '\t' {
+		return data, err // no text starts with a version number's octet
+	}
+	text, err := textenc.Decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("the input is neither a binary MSD, which starts with its version, nor hex: %w", err)
+	}
+	return textenc.Hex(text)
+}
+
+// openInput opens the one file that args name, or standard input for none or "-".
+func openInput(std cli.Streams, args []string) (io.ReadCloser, error) {
+	switch {
+	case len(args) > 1:
+		return nil, cli.NoOperands(args[1:])
+	case len(args) == 0 || args[0] == "-":
+		return io.NopCloser(std.In), nil
+	}
+	return os.Open(args[0])
+}
