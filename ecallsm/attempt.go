@@ -40,9 +40,11 @@ func (s *step) beginCall(d Domain) {
 
 func (s *step) dialCS() {
 	to := s.job.target()
+	// In limited service nothing but an emergency set-up gets through.
+	emergency := !to.ordinaryCS || s.job.kind == Emergency && s.coverage.CS == Limited
 	s.become(Calling)
 	s.start(tSetup, s.cfg.Setup)
-	s.do(DialCS{ID: s.call.id, Kind: s.job.kind, Emergency: !to.ordinaryCS, Category: to.category})
+	s.do(DialCS{ID: s.call.id, Kind: s.job.kind, Emergency: emergency, Category: to.category})
 }
 
 func (s *step) openBearer() {
@@ -192,7 +194,8 @@ func (s *step) expiredAlerting() {
 // that is answered late is still the quickest way to the PSAP.
 func (s *step) stepStale(e callEvent) {
 	id := e.id()
-	ours := id.Domain == IMS && s.closed < id.Serial && id.Serial <= s.serial
+	ours := id.Domain == IMS && !id.Incoming && s.closed < id.Serial && id.Serial <= s.serial
+	outdated := id.Serial <= s.incident.preCrash
 	switch e := e.(type) {
 	case Answered:
 		if !ours || s.phase.Connected() {
@@ -203,11 +206,12 @@ func (s *step) stepStale(e callEvent) {
 		if s.phase.atRest() {
 			s.job.kind = s.incident.kind // the eCall had been given up
 		}
-		s.call = call{id: id}
+		s.call = call{id: id, outdated: outdated}
 		s.connected(e.MSDAcked)
 	case CallEnded:
-		if ours && e.MSDAcked && s.job.kind.sendsMSD() && !s.incident.delivered {
-			s.acknowledged(ViaSIP)
+		if ours && e.MSDAcked && s.job.kind.sendsMSD() && !outdated && !s.incident.delivered {
+			s.delivered()
+			s.report(Report{Topic: TopicMSDAcknowledged, Via: ViaSIP})
 		}
 	}
 }

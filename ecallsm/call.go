@@ -37,10 +37,11 @@ func (d Domain) other() Domain {
 }
 
 // ID names one attempt, or one incoming call, and the call that it becomes.
-// A machine never issues the same ID twice.
+// A machine never issues the same ID twice. Hand it back whole.
 type ID struct {
-	Serial uint32
-	Domain Domain
+	Serial   uint32
+	Domain   Domain
+	Incoming bool
 }
 
 // Via is the way an MSD travels.
@@ -55,10 +56,10 @@ const (
 // incident is what is known of a trigger. It outlives the call, for T9 and T10.
 type incident struct {
 	kind      Kind
-	messageID uint8 // of the last MSD sent; 0 before the first
-	delivered bool  // the PSAP has acknowledged an MSD of this kind
-	outdated  bool  // the last MSD built predates the crash that made the eCall automatic
-	reached   bool  // a PSAP has answered or acknowledged, so it is too late to cancel
+	messageID uint8  // of the last MSD sent; 0 before the first
+	delivered bool   // the PSAP has acknowledged an MSD of this kind
+	reached   bool   // a PSAP has answered or acknowledged an eCall of this kind
+	preCrash  uint32 // INVITEs up to this serial left before a crash made the eCall automatic
 }
 
 // job is one wish to speak to somebody, through all the attempts that it takes.
@@ -79,7 +80,12 @@ type call struct {
 	registered bool // the INVITE used an emergency registration
 	repeat     bool // the INVITE followed an unanswered one directly
 	borrowed   bool // the eCall is using a call that was not placed for it
+	outdated   bool // no MSD has been built for it since a crash made the eCall automatic
 	requested  bool // the far end has asked for an MSD, so it is a PSAP
 	unanswered bool // an MSD has gone in-band and has had no AL-ACK
 	settled    bool // the MSD has had its chance, so normal clearing is final
 }
+
+// standsIn reports whether the eCall is still owed a call of its own, should
+// this one end with the MSD undelivered.
+func (c call) standsIn() bool { return c.borrowed || c.outdated }

@@ -19,6 +19,7 @@ func (s *step) rest() {
 }
 
 func (s *step) expiredT9() {
+	s.save = true // or a restart during T10 could bring it back
 	s.report(Report{Topic: TopicStandbyOver})
 	if s.phase == Standby {
 		s.rest()
@@ -53,6 +54,7 @@ func (s *step) redialYields() bool {
 
 func (s *step) answer(d Domain) {
 	s.beginCall(d)
+	s.call.id.Incoming = true
 	s.become(Answering)
 	s.start(tSetup, s.cfg.Setup)
 	s.do(Answer{ID: s.call.id})

@@ -13,7 +13,6 @@ func (s *step) connected(msdAcked bool) {
 		s.start(t2, s.cfg.T2)
 	}
 	if k.isTriggered() {
-		s.incident.reached = s.incident.reached || !s.call.borrowed
 		s.stop(t9, t10) // both run from the end of this call
 	}
 	switch {
@@ -22,6 +21,9 @@ func (s *step) connected(msdAcked bool) {
 		s.acknowledged(ViaSIP)
 	case !s.call.borrowed || !s.incident.delivered:
 		s.push()
+	}
+	if k.isTriggered() && !s.call.standsIn() {
+		s.incident.reached = true
 	}
 }
 
@@ -54,8 +56,11 @@ func (s *step) expiredT2() { s.clear(TooLong) }
 // clear hangs up on a PSAP by one of the two rules that allow it. That is final,
 // unless the eCall has not yet had a call of its own.
 func (s *step) clear(why Reason) {
+	if s.phase.Muted() {
+		s.transferFailed(why)
+	}
 	s.dropLine()
-	if s.call.borrowed && s.mustRedial(why) {
+	if s.call.standsIn() && s.mustRedial(why) {
 		s.redial(why)
 	} else {
 		s.finish(why)

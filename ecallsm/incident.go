@@ -86,11 +86,13 @@ func (s *step) expiredRetention() {
 	case !k.isTriggered() && k != CallBack:
 	case s.phase.Connected():
 		s.backToSpeech()
+		s.reportUndelivered()
 		s.job.kind = Ordinary
 		if s.incident.kind.isECall() {
 			s.job.kind = Emergency
 		}
 	default:
+		s.reportUndelivered()
 		s.endCall(GaveUp)
 	}
 	s.erase()
@@ -126,6 +128,7 @@ func (s *step) resume(e Resume) {
 	}
 	restore(tRetry, r.RetryLeft)
 	if !s.running(tRetry) {
+		s.reportUndelivered()
 		s.report(Report{Topic: TopicEnded, Reason: GaveUp})
 		return
 	}

@@ -13,7 +13,7 @@ func (s *step) redirected(r Redirected) {
 	s.job.redirects++
 	switch {
 	case s.job.redirects > s.cfg.MaxRedirects:
-		s.finish(TooManyRedirects)
+		s.tooManyRedirects()
 	case s.job.kind == Ordinary:
 		s.report(Report{Topic: TopicAttemptFailed, Reason: Redirect})
 		s.makeEmergency(redirectedService(r))
@@ -25,6 +25,15 @@ func (s *step) redirected(r Redirected) {
 		}
 	default:
 		s.attemptFailed(Redirect)
+	}
+}
+
+// tooManyRedirects leaves IMS for CS, known coverage or not, if the unit has it.
+func (s *step) tooManyRedirects() {
+	if !s.cfg.has(CS) {
+		s.finish(TooManyRedirects)
+	} else if s.mayRetry(TooManyRedirects) {
+		s.attemptOn(CS)
 	}
 }
 

@@ -14,7 +14,8 @@ type Report struct {
 type Topic string
 
 // The topics. Each call that is triggered, dialled, answered or redialled after
-// a restart has exactly one TopicEnded.
+// a restart has exactly one TopicEnded. An eCall that is answered after it was
+// given up counts as a new call, from its TopicConnected.
 const (
 	TopicTriggered       Topic = "triggered" // also when a crash makes an eCall automatic
 	TopicDialled         Topic = "dialled"

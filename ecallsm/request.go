@@ -44,10 +44,20 @@ func (s *step) triggerService(k Kind) {
 }
 
 // makeAutomatic handles a crash during a manual eCall. The attempt or call in
-// hand goes on, but the PSAP has yet to hear of the crash.
+// hand goes on, but the PSAP has yet to hear of the crash: unless it asks for an
+// MSD, the automatic eCall is placed when that call ends.
 func (s *step) makeAutomatic() {
 	s.job.kind, s.incident.kind = Automatic, Automatic
-	s.incident.delivered, s.incident.outdated = false, true
+	s.incident.delivered, s.incident.reached = false, false
+	s.incident.preCrash = s.serial
+	s.job.drops = 0
+	switch s.phase {
+	case Countdown, Joining, Waiting:
+	case OpeningBearer, Registering:
+		s.incident.preCrash-- // this attempt's INVITE is yet to leave
+	default:
+		s.call.outdated = true
+	}
 	s.start(tRetry, s.cfg.RetryPeriod)
 	s.report(Report{Topic: TopicTriggered})
 	switch s.phase {
@@ -71,6 +81,7 @@ func (s *step) withPSAP() bool {
 // not allowed, so the MSD is offered in-band; if that fails, the eCall is placed
 // when the call ends.
 func (s *step) borrowCall(k Kind) {
+	s.backToSpeech()
 	s.report(Report{Topic: TopicEnded, Reason: Preempted})
 	s.beginIncident(k)
 	s.call = call{id: s.call.id, borrowed: true}

@@ -67,9 +67,7 @@ func (s *step) expiredRetry() {
 // giveUp ends the job. The last INVITEs of an eCall may yet be answered.
 func (s *step) giveUp() {
 	closed, eCall := s.closed, s.job.kind.isECall()
-	if eCall && !s.incident.delivered {
-		s.report(Report{Topic: TopicMSDFailed, Reason: GaveUp})
-	}
+	s.reportUndelivered()
 	s.finish(GaveUp)
 	if eCall {
 		s.closed = closed
@@ -82,7 +80,7 @@ func (s *step) mustRedial(cause Reason) bool {
 	switch {
 	case !s.job.kind.isECall() || s.incident.delivered:
 		return false
-	case s.call.borrowed:
+	case s.call.standsIn():
 		return true
 	default:
 		return cause != Cleared || !s.call.settled
@@ -100,7 +98,7 @@ func (s *step) redial(cause Reason) {
 	if s.incident.reached {
 		s.start(tRetry, s.cfg.RedialPeriod)
 	} else {
-		s.start(tRetry, s.cfg.RetryPeriod) // only a borrowed call has connected
+		s.start(tRetry, s.cfg.RetryPeriod) // the eCall has had no call of its own
 	}
 	s.start(t9, s.cfg.T9)
 	s.attemptAfter(min(s.cfg.gap(s.job.drops), s.left(tRetry)/2))

@@ -1,6 +1,9 @@
 package ecallsm
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 type timer uint8
 
@@ -44,7 +47,7 @@ func (ts *timers) next() (first timer, ok bool) {
 func (s *step) start(t timer, d time.Duration) {
 	s.timers[t] = 0
 	if d > 0 {
-		s.timers[t] = s.now + d
+		s.timers[t] = s.now + min(d, math.MaxInt64-s.now) // "for ever" must not wrap round
 	}
 }
 

@@ -9,17 +9,28 @@ const clearDownBit = 0x2
 // buildMSD asks for an MSD under the present identifier, which it returns.
 func (s *step) buildMSD() uint8 {
 	id := max(s.incident.messageID, 1)
-	s.incident.outdated = false
+	if s.call.outdated {
+		s.call.outdated, s.call.settled = false, false // the crash gets a chance of its own
+	}
 	s.do(BuildMSD{Kind: s.incident.kind, MessageID: id})
 	return id
 }
 
 func (s *step) acknowledged(via Via) {
-	s.call.settled, s.incident.reached = true, true
-	if !s.incident.outdated {
-		s.incident.delivered = true
+	s.call.settled = true
+	if !s.call.outdated {
+		s.delivered()
 	}
 	s.report(Report{Topic: TopicMSDAcknowledged, Via: via})
+}
+
+func (s *step) delivered() { s.incident.delivered, s.incident.reached = true, true }
+
+// reportUndelivered says so if an eCall is given up with its MSD unacknowledged.
+func (s *step) reportUndelivered() {
+	if s.Status().Kind.isECall() && !s.incident.delivered {
+		s.report(Report{Topic: TopicMSDFailed, Reason: GaveUp})
+	}
 }
 
 // hasMSD reports whether the far end of the call in hand may have the MSD.
@@ -41,9 +52,9 @@ func (s *step) msdRequested(e MSDRequested) {
 	case e.ID != s.call.id || !s.phase.Connected() || !s.hasMSD():
 		s.do(RefuseMSD(e))
 	case e.Via == ViaSIP:
-		s.call.settled = true // RFC 8147 9.1.1 asks for no ack of this one
 		s.nextMessageID()
 		s.sendMSD(ViaSIP)
+		s.call.settled = true // RFC 8147 9.1.1 asks for no ack of this one
 	case s.phase == Sending:
 		// The in-band modem starts again by itself, and T7 runs on.
 	default:
