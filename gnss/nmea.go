@@ -50,6 +50,9 @@ func (d *Decoder) readNMEA(sentence []byte, onFix func(Fix)) {
 	case "ZDA,":
 		f.split(body)
 		if timeOfDay, ok := parseTime(f.at(1)); ok {
+			if !e.isAt(timeOfDay) {
+				d.flush(onFix) // while the last ZDA is still known
+			}
 			e.readZDA(&f, timeOfDay)
 		}
 	case "GSA,":
