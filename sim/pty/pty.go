@@ -47,7 +47,7 @@ func (r *Rack) renew(path string, s *socket, serve func(hal.Port)) {
 	t, err := openTerminal()
 	if err == nil {
 		if err = link(t.name, path); err != nil {
-			t.Close()
+			t.master.Close()
 		}
 	}
 	if err != nil {
@@ -58,9 +58,10 @@ func (r *Rack) renew(path string, s *socket, serve func(hal.Port)) {
 	s.terminal = t
 	go func() {
 		if t.awaitOpener() {
-			serve(t)
+			go serve(t)
 		}
-		<-t.closed
+		<-t.gone
+		defer t.master.Close() // once the link no longer leads to it
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if r.sockets[path] == s {

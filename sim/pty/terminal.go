@@ -19,8 +19,8 @@ const openerPoll = 10 * time.Millisecond
 type terminal struct {
 	name   string // of the program's end
 	master *os.File
-	early  []byte // read while looking for an opener
-	closed chan struct{}
+	early  []byte        // read while looking for an opener
+	gone   chan struct{} // closed when the rack is to dispose of it
 	once   sync.Once
 }
 
@@ -42,7 +42,7 @@ func openTerminal() (*terminal, error) {
 	if err := unix.SetNonblock(fd, true); err != nil {
 		return nil, errors.Join(err, unix.Close(fd))
 	}
-	return &terminal{name: slave.Name(), master: os.NewFile(uintptr(fd), slave.Name()), closed: make(chan struct{})}, nil
+	return &terminal{name: slave.Name(), master: os.NewFile(uintptr(fd), slave.Name()), gone: make(chan struct{})}, nil
 }
 
 // awaitOpener reports whether a program opened the terminal before it was closed.
@@ -57,7 +57,7 @@ func (t *terminal) awaitOpener() bool {
 			return t.master.SetReadDeadline(time.Time{}) == nil
 		}
 		select {
-		case <-t.closed:
+		case <-t.gone:
 			return false
 		case <-time.After(openerPoll):
 		}
@@ -97,11 +97,12 @@ func (t *terminal) Read(p []byte) (int, error) {
 func (t *terminal) Write(p []byte) (int, error) {
 	if !t.hasOpener() {
 		t.Close()
+		return 0, io.ErrClosedPipe
 	}
 	return t.master.Write(p)
 }
 
 func (t *terminal) Close() error {
-	t.once.Do(func() { close(t.closed) })
-	return t.master.Close()
+	t.once.Do(func() { close(t.gone) })
+	return nil
 }
