@@ -1,0 +1,90 @@
+// Package harness runs the real ivs binary and outside programs on loopback, for
+// tests. Whatever a function starts is stopped when its test ends, and what it
+// printed is shown if the test failed.
+//
+// The binary is built once, with the tags and the race detector of the test run.
+// IVS_BINARY names one to use instead, and IVS_RUNNER a command to put before
+// it, such as "qemu-arm". A package's TestMain calls [Main].
+package harness
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/ecall/ecall/internal/testenv"
+)
+
+var (
+	buildDir  string
+	buildOnce = sync.OnceValues(build)
+)
+
+// Main runs the tests and removes the binary that they built.
+func Main(m *testing.M) {
+	m.Run()
+	if buildDir != "" {
+		os.RemoveAll(buildDir)
+	}
+}
+
+// IVS returns the command line that runs ivs with args.
+func IVS(t testing.TB, args ...string) []string {
+	t.Helper()
+	binary := os.Getenv("IVS_BINARY")
+	if binary == "" {
+		var err error
+		binary, err = buildOnce()
+		require.NoError(t, err)
+	}
+	_, err := os.Stat(binary) // which also ties go test's cache to it
+	require.NoError(t, err)
+	return slices.Concat(strings.Fields(os.Getenv("IVS_RUNNER")), []string{binary}, args)
+}
+
+func build() (binary string, err error) {
+	if buildDir, err = os.MkdirTemp("", "ivs-build"); err != nil {
+		return "", err
+	}
+	binary = filepath.Join(buildDir, "ivs")
+	if _, err := goCommand("build", "-buildvcs=false", "-o", binary); err != nil {
+		return "", err
+	}
+	return binary, touchSources()
+}
+
+// touchSources reads the binary's source folders, so that go test does not give
+// a cached result once one of them has changed.
+func touchSources() error {
+	folders, err := goCommand("list", "-deps", "-f", "{{with .Module}}{{if .Main}}{{$.Dir}}{{end}}{{end}}")
+	for folder := range strings.Lines(folders) {
+		_, _ = os.ReadDir(strings.TrimSpace(folder)) // only the attempt matters
+	}
+	return err
+}
+
+// goCommand runs a go command on cmd/ivs with this test's own build flags.
+func goCommand(verb string, args ...string) (string, error) {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, setting := range info.Settings {
+			if setting.Key == "-tags" || setting.Key == "-race" {
+				args = append(args, setting.Key+"="+setting.Value)
+			}
+		}
+	}
+	command := exec.Command("go", slices.Concat([]string{verb}, args, []string{"./cmd/ivs"})...)
+	command.Dir = testenv.Root()
+	output, err := command.CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("go %s: %w\n%s", verb, err, output)
+	}
+	return string(output), nil
+}
