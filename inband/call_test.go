@@ -3,12 +3,15 @@ package inband_test
 import (
 	"errors"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/inband"
+	"github.com/ecall/ecall/inband/internal/wave"
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/sim/channel"
 )
@@ -48,6 +51,17 @@ func (l timeline) frames(kind inband.EventKind) (frames []int) {
 	return frames
 }
 
+// story names the events in order, without those of single messages and versions.
+func (l timeline) story() string {
+	var names []string
+	for _, e := range l {
+		if e.Kind != inband.MessageSent && e.Kind != inband.MessageHeard && e.Kind != inband.TxVersion {
+			names = append(names, e.Kind.String())
+		}
+	}
+	return strings.Join(names, " ")
+}
+
 // process is the Process method of either end.
 type process = func(in, out *inband.Frame) []inband.Event
 
@@ -58,6 +72,23 @@ func play(end process, audio []int16) (log timeline) {
 		log.add(frame, end((*inband.Frame)(audio[frame*inband.FrameSamples:]), &out))
 	}
 	return log
+}
+
+func silence(frames int) []int16 { return make([]int16, frames*inband.FrameSamples) }
+
+// messages returns copies of the control message whose frames write gives.
+func messages(copies int, write func(out *inband.Frame, frame int)) []int16 {
+	audio := silence(messageFrames)
+	for frame := range messageFrames {
+		write((*inband.Frame)(audio[frame*inband.FrameSamples:]), frame)
+	}
+	return slices.Repeat(audio, copies)
+}
+
+func words(word wave.Word, copies int) []int16 { return messages(copies, word.Frame) }
+
+func hlacks(value uint8, copies int) []int16 {
+	return messages(copies, func(out *inband.Frame, frame int) { wave.HLAckFrame(out, frame, value) })
 }
 
 func readyIVS(tb testing.TB) *inband.IVS {

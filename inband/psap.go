@@ -35,6 +35,9 @@ type PSAP struct {
 	uplink   *rx.Uplink
 	sends    rx.Run
 	msd      fec.MSD
+	// A damaged echo of our own messages can pass for a transmission. Once the
+	// line has shown an echo or a false start, a burst alone is not believed.
+	wary bool
 
 	hlack    uint8
 	hasHLAck bool
@@ -94,8 +97,10 @@ func (p *PSAP) Sending() bool { return p.wrote }
 // until the next call.
 func (p *PSAP) Process(in, out *Frame) []Event {
 	switch heard := p.listener.Listen(in); {
-	case heard.Kind == rx.Word && heard.Word == wave.Send: // the rest are our own echo
+	case heard.Kind == rx.Word && heard.Word == wave.Send:
 		p.onSend(heard)
+	case heard.Kind == rx.Word, heard.Kind == rx.HLAck:
+		p.wary = true
 	case heard.Kind == rx.Unread:
 		p.onBurst(heard)
 	}
@@ -119,8 +124,10 @@ func (p *PSAP) onSend(heard rx.Heard) {
 
 // onBurst takes up a transmission even unasked, so that a recording can be read.
 func (p *PSAP) onBurst(burst rx.Heard) {
-	wanted := p.phase == asking || p.phase == idle && burst.Toned || p.phase == receiving && p.uplink.Outranks(burst)
+	wanted := p.phase == asking || p.phase == idle && burst.Toned && !p.wary || p.phase == receiving && p.uplink.Outranks(burst)
+	doubted := p.phase == receiving && !p.uplink.Confirmed()
 	if wanted && p.uplink.Begin(burst) {
+		p.wary = p.wary || doubted
 		p.enter(receiving)
 		p.events.emit(Event{Kind: RxBegin, Mode: Mode(p.uplink.Mode())})
 	}
@@ -137,6 +144,7 @@ func (p *PSAP) receive() {
 		p.enter(acknowledging)
 		p.events.emit(Event{Kind: MSDReceived, RV: p.uplink.Version()})
 	case progress.Failed:
+		p.wary = p.wary || !p.uplink.Confirmed()
 		p.enter(asking)
 		p.events.emit(Event{Kind: RxFailed})
 	}
@@ -160,12 +168,23 @@ func (p *PSAP) send(out *Frame) {
 	default:
 		if p.frame == choiceFrame {
 			p.sent++
-			p.word = [...]wave.Word{asking: wave.Start, receiving: wave.Nack, acknowledging: wave.Ack}[p.phase]
+			p.word = p.chooseWord()
 			p.events.emit(Event{Kind: MessageSent, Message: wordMessages[p.word]})
 		}
 		p.word.Frame(out, p.frame)
 	}
 	p.frame = (p.frame + 1) % wave.MessageFrames
+}
+
+func (p *PSAP) chooseWord() wave.Word {
+	switch {
+	case p.phase == acknowledging:
+		return wave.Ack
+	case p.phase == receiving && (!p.wary || p.uplink.Confirmed()):
+		return wave.Nack
+	default:
+		return wave.Start
+	}
 }
 
 // betweenMessages moves on from a phase that has sent all its messages.

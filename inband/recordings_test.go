@@ -26,13 +26,21 @@ type recordedCall struct {
 	}
 }
 
-func recordedCalls(tb testing.TB) []recordedCall {
+type manifest struct {
+	Calls  []recordedCall
+	Uplink []struct {
+		MSD          string
+		Fast, Robust struct{ File string }
+	}
+}
+
+func readManifest(tb testing.TB) (m manifest) {
 	text, err := os.ReadFile(testenv.Shared(tb, "vectors", "inband", "manifest.json"))
 	require.NoError(tb, err)
-	var manifest struct{ Calls []recordedCall }
-	require.NoError(tb, json.Unmarshal(text, &manifest))
-	require.NotEmpty(tb, manifest.Calls)
-	return manifest.Calls
+	require.NoError(tb, json.Unmarshal(text, &m))
+	require.NotEmpty(tb, m.Calls)
+	require.NotEmpty(tb, m.Uplink)
+	return m
 }
 
 func recording(tb testing.TB, file string) []int16 {
@@ -42,7 +50,7 @@ func recording(tb testing.TB, file string) []int16 {
 }
 
 func TestIVSFollowsTheRecordedPSAP(t *testing.T) {
-	for _, c := range recordedCalls(t) {
+	for _, c := range readManifest(t).Calls {
 		t.Run(c.Name, func(t *testing.T) {
 			ivs := readyIVS(t)
 			if c.Start == "push" {
@@ -87,7 +95,7 @@ func (c recordedCall) transferFrames(tb testing.TB) (ours, reference int) {
 // recordedSeconds returns the mean transfer times over all the recordings.
 func recordedSeconds(tb testing.TB) (ours, reference float64) {
 	msds := 0.0
-	for _, c := range recordedCalls(tb) {
+	for _, c := range readManifest(tb).Calls {
 		a, b := c.transferFrames(tb)
 		ours, reference, msds = ours+float64(a), reference+float64(b), msds+float64(len(c.Summary.MSD))
 	}

@@ -57,7 +57,10 @@ type Decoder struct {
 	belief     [codedBits]odds // the product of all the opinions below
 	ofSymbols  [Versions * versionBits]odds
 	ofEncoders [len(constituents)][steps]opinion
-	forward    [steps][states]float64
+
+	// Of the constituent code being consulted, by step.
+	forward [steps][states]float64
+	weights [steps][4]float64 // by label
 }
 
 // opinion is what a constituent code says of the two bits of a step.
@@ -149,52 +152,50 @@ func (d *Decoder) consultSymbols(symbols []Symbol) {
 	}
 }
 
-// branch is a step through the trellis. Its label is the input bit, then the parity bit.
-type branch struct{ to, label uint8 }
-
-var trellis = func() (branches [states][2]branch) {
-	for from := range register(states) {
-		for input := range uint8(2) {
-			to, parity := from.shift(input)
-			branches[from][input] = branch{uint8(to), input<<1 | parity}
-		}
+// butterflies is the trellis. A branch's label is its input bit, then its parity
+// bit. Entry i is the label of the straight branches, from state i to 2i and from
+// i+4 to 2i+1; the two that cross between those states have its complement.
+var butterflies = func() (labels [states / 2]uint8) {
+	for from := range register(states / 2) {
+		_, parity := from.shift(from.feedback())
+		labels[from] = from.feedback()<<1 | parity
 	}
-	return branches
+	return labels
 }()
 
 // consultEncoder runs the forward-backward (BCJR) algorithm over one
 // constituent code, which begins and ends in state 0.
 func (d *Decoder) consultEncoder(which int) {
 	e, opinions := constituents[which], &d.ofEncoders[which]
-	labelWeights := func(step int) [4]float64 {
+	for step := range steps {
 		input, parity := d.besides(e.input(step), opinions[step].input), d.besides(e.parity+step, opinions[step].parity)
-		return [4]float64{1, parity, input, input * parity}
+		d.weights[step] = [4]float64{1, parity, input, input * parity}
+	}
+
+	d.forward[0] = [states]float64{1}
+	for step := range steps - 1 {
+		from, to, weights := &d.forward[step], &d.forward[step+1], &d.weights[step]
+		for i, label := range butterflies {
+			straight, crossed := weights[label%4], weights[label%4^3]
+			to[2*i] = from[i]*straight + from[i+states/2]*crossed
+			to[2*i+1] = from[i]*crossed + from[i+states/2]*straight
+		}
+		rescale(to, step)
 	}
 
 	reach := [states]float64{1}
-	for step := range steps {
-		d.forward[step] = reach
-		weights := labelWeights(step)
-		reach = [states]float64{}
-		for from, p := range &d.forward[step] {
-			zero, one := trellis[from][0], trellis[from][1]
-			reach[zero.to%states] += p * weights[zero.label%4]
-			reach[one.to%states] += p * weights[one.label%4]
-		}
-		normalise(reach[:])
-	}
-
-	reach = [states]float64{1}
 	for step := steps - 1; step >= 0; step-- {
-		weights, onward := labelWeights(step), reach
+		from, onward, weights := &d.forward[step], reach, &d.weights[step]
 		var paths [4]float64 // by label, without this step's own weight
-		for from, p := range &d.forward[step] {
-			zero, one := trellis[from][0], trellis[from][1]
-			paths[zero.label%4] += p * onward[zero.to%states]
-			paths[one.label%4] += p * onward[one.to%states]
-			reach[from] = weights[zero.label%4]*onward[zero.to%states] + weights[one.label%4]*onward[one.to%states]
+		for i, label := range butterflies {
+			straight, crossed := label%4, label%4^3
+			even, odd := onward[2*i], onward[2*i+1]
+			paths[straight] += from[i]*even + from[i+states/2]*odd
+			paths[crossed] += from[i]*odd + from[i+states/2]*even
+			reach[i] = weights[straight]*even + weights[crossed]*odd
+			reach[i+states/2] = weights[crossed]*even + weights[straight]*odd
 		}
-		normalise(reach[:])
+		rescale(&reach, step)
 
 		parity, input := weights[1], weights[2]
 		d.revise(e.input(step), &opinions[step].input, (paths[2]+paths[3]*parity)/(paths[0]+paths[1]*parity))
@@ -202,7 +203,12 @@ func (d *Decoder) consultEncoder(which int) {
 	}
 }
 
-func normalise(p []float64) {
+// rescale keeps the probabilities of the states within range. A step changes
+// them by at most 10¹⁴, so one in four is enough.
+func rescale(p *[states]float64, step int) {
+	if step%4 != 0 {
+		return
+	}
 	sum := 0.0
 	for _, x := range p {
 		sum += x

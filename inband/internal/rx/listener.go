@@ -72,7 +72,7 @@ func (l *Listener) findPreamble() (found bool) {
 		if !l.sieve.passes(l.sharp(t)) {
 			continue
 		}
-		if burst, ok := l.burstAt(t); ok && burst.height > l.pending.height {
+		if burst, ok := l.burstAt(t, l.pending.height); ok {
 			burst.chip = l.chipShape(t)
 			l.pending, found = burst, true
 		}

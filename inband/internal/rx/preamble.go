@@ -26,11 +26,12 @@ func (m *match) height() float64 { return m.sum / float64(m.chips) }
 // likeness is the normalised correlation: ±1 for chips alone, at any level.
 func (m *match) likeness() float64 { return m.sum / math.Sqrt(m.energy*float64(m.chips)+tiny) }
 
-// burstAt returns the sync burst whose last chip is at time last, if there is one.
+// burstAt returns the sync burst whose last chip is at time last, if there is one
+// whose chips are higher than rival.
 //
 // It works on the square roots of the samples, since a codec that has lost a
 // frame may follow it with noise far louder than the chips.
-func (h *history) burstAt(last int) (burst Heard, ok bool) {
+func (h *history) burstAt(last int, rival float64) (burst Heard, ok bool) {
 	const (
 		minLikeness = 0.42 // in noise it has a deviation of 0.12
 		minHeight   = 20   // 66 dB below what is sent
@@ -52,7 +53,8 @@ func (h *history) burstAt(last int) (burst Heard, ok bool) {
 	}
 	sign, height := math.Copysign(1, whole.sum), whole.height()*whole.height()
 	const span = wave.Chips * wave.ChipSpacing
-	if sign*whole.likeness() < minLikeness || height < minHeight || height < minProminence*h.meanSize(last-span, span) {
+	if sign*whole.likeness() < minLikeness || height <= max(minHeight, rival) ||
+		height < minProminence*h.meanSize(last-span, span) {
 		return Heard{}, false
 	}
 	burst = Heard{Kind: Preamble, End: last + 1, height: height}

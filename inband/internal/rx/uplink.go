@@ -7,8 +7,13 @@ import (
 	"github.com/ecall/ecall/inband/internal/wave"
 )
 
-// A transmission is given up after this many fragments in a row were not found.
-const maxMissedFragments = 4
+// A transmission is given up after this many fragments in a row were not found,
+// or as many jumps in its timing. Those mean that the burst was false, and the
+// fragments belong to something else.
+const maxFaults = 4
+
+// maxDrift is the largest slip that is not a jump.
+const maxDrift = 8
 
 // Uplink receives the transmission that follows a sync burst. It demodulates
 // each part as it arrives, tries to decode after every frame, and goes over the
@@ -18,10 +23,12 @@ type Uplink struct {
 	decoder *fec.Decoder
 	demodulator
 
-	burst  Heard
-	origin int // the burst's End, moved by every slip since
-	part   int // the one being received
-	missed int // fragments in a row
+	burst     Heard
+	origin    int // the burst's End, moved by every slip since
+	part      int // the one being received
+	missed    int // fragments in a row
+	jumps     int
+	confirmed bool
 
 	symbols  [fec.Versions * fec.VersionSymbols]fec.Symbol
 	received int     // symbols
@@ -47,16 +54,20 @@ func (u *Uplink) Mode() wave.Mode { return u.mode }
 // Version is the redundancy version being received.
 func (u *Uplink) Version() int { return u.part / wave.VersionParts }
 
+// Confirmed reports whether a fragment has come when the burst said it would.
+func (u *Uplink) Confirmed() bool { return u.confirmed }
+
 // Outranks reports whether an Unread burst should displace the transmission
 // being received. The echo of the PSAP's own messages must not.
 func (u *Uplink) Outranks(burst Heard) bool {
-	return u.missed > 0 || burst.Toned && burst.height > u.burst.height/2
+	return (u.missed > 0 || burst.Toned) && burst.height > u.burst.height/2
 }
 
 // Begin starts on the transmission after an Unread burst. It declines, and
-// changes nothing, if no data follow: so it is with a SEND that was broken off.
+// changes nothing, if no data follow: so it is with a SEND that was broken off,
+// or with a faint echo under a louder signal.
 func (u *Uplink) Begin(burst Heard) bool {
-	const minDataHeight = 0.2
+	const minDataHeight, maxDataHeight = 0.2, 5
 	pulse := burst.chip.pulse()
 	mode := burst.Mode
 	if !burst.Toned {
@@ -65,11 +76,11 @@ func (u *Uplink) Begin(burst Heard) bool {
 			mode = wave.Robust
 		}
 	}
-	if u.dataHeight(burst.End, &pulse, mode) < minDataHeight {
+	if height := u.dataHeight(burst.End, &pulse, mode); height < minDataHeight || height > maxDataHeight {
 		return false
 	}
-	u.burst, u.origin = burst, burst.End
-	u.part, u.missed, u.received, u.banked = 0, 0, 0, 0
+	u.burst, u.origin, u.confirmed = burst, burst.End, false
+	u.part, u.missed, u.jumps, u.received, u.banked = 0, 0, 0, 0, 0
 	u.reset(mode, &pulse)
 	return true
 }
@@ -96,7 +107,7 @@ func (u *Uplink) Receive() (p Progress) {
 	if u.audio.now-u.origin >= part.End+wave.FragmentLen+maxSlip+shapeReach+sharpReach {
 		p.Slip = u.finishPart(part)
 		u.banked += information(u.symbols[part.First:u.received])
-		p.Failed = u.missed == maxMissedFragments || u.received == len(u.symbols)
+		p.Failed = max(u.missed, u.jumps) == maxFaults || u.received == len(u.symbols)
 		if fresh = true; !p.Failed {
 			u.part++
 			part = u.mode.Part(u.part)
@@ -120,8 +131,11 @@ func (u *Uplink) Receive() (p Progress) {
 // finishPart demodulates a whole part in the light of its fragment.
 func (u *Uplink) finishPart(part wave.Part) (slip int) {
 	slip, found := u.findFragment(u.origin + part.End + wave.FragmentLen - 1)
+	if max(slip, -slip) > maxDrift {
+		u.jumps++
+	}
 	if u.missed++; found {
-		u.missed = 0
+		u.missed, u.confirmed = 0, u.confirmed || u.jumps == 0
 	}
 	u.received = part.First + part.Symbols
 	start, symbols := u.origin+part.Start, u.symbols[part.First:u.received]
@@ -143,28 +157,37 @@ func (u *Uplink) findFragment(due int) (slip int, found bool) {
 		minHeightToMove         = 0.4      // of the burst's
 		minGainToMove           = 1.5      // over the height where it was due
 	)
-	chip := &u.burst.chip
-	matchAt := func(last int) (m match) {
-		for back := range wave.FragmentChips {
-			m.add(back, u.audio.filter(chip, last-back*wave.ChipSpacing)/chip.energy())
-		}
-		return m
-	}
-
-	expected := matchAt(due)
-	if expected.likeness() >= minToMove && expected.height() >= 1/minGainToMove {
-		return 0, true
-	}
+	expected := u.matchChips(due, 0, wave.FragmentChips)
 	best := expected
-	for offset := -maxSlip; offset <= maxSlip; offset++ {
-		if m := matchAt(due + offset); m.sum > best.sum && m.likeness() >= minToMove {
-			best, slip = m, offset
+	if expected.likeness() < minToMove || expected.height() < 1/minGainToMove {
+		for offset := -maxSlip; offset <= maxSlip; offset++ {
+			if m := u.matchChips(due+offset, 0, wave.FragmentChips); m.sum > best.sum && m.likeness() >= minToMove {
+				best, slip = m, offset
+			}
 		}
 	}
-	if best.height() >= max(minHeightToMove, minGainToMove*expected.height()) {
+	if best.height() >= max(minHeightToMove, minGainToMove*expected.height()) && !u.inPreamble(due+slip) {
 		return slip, true
 	}
-	return 0, expected.likeness() >= minToConfirm
+	return 0, expected.likeness() >= minToConfirm && !u.inPreamble(due)
+}
+
+// inPreamble reports whether what looks like a fragment is the end of a whole
+// preamble, such as an echo's.
+func (u *Uplink) inPreamble(last int) bool {
+	const minLikeness = 0.6
+	head := u.matchChips(last, wave.FragmentChips, wave.Chips)
+	return head.likeness() >= minLikeness
+}
+
+// matchChips compares the audio with the chips from..to-1, counted back from a
+// last one at a time. Heights are shares of the burst's.
+func (u *Uplink) matchChips(last, from, to int) (m match) {
+	chip, scale := &u.burst.chip, 1/u.burst.chip.energy()
+	for back := from; back < to; back++ {
+		m.add(back, scale*u.audio.filter(chip, last-back*wave.ChipSpacing))
+	}
+	return m
 }
 
 func information(symbols []fec.Symbol) float64 {
