@@ -2,6 +2,7 @@ package inband_test
 
 import (
 	"flag"
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -48,6 +49,17 @@ func TestTheMSDAndHLACKCrossEveryLine(t *testing.T) {
 				assert.False(t, c.ivs.Sending())
 			}
 		})
+	}
+}
+
+// At some delays the echo of a preamble falls on a burst or a fragment to the sample.
+func TestAnEchoDoesNoHarmAtAnyAlignment(t *testing.T) {
+	for _, samples := range []int{800, 849} {
+		for _, downlink := range []string{"80ms", "100ms", "120ms", "140ms", "160ms"} {
+			c := newCall(t, fmt.Sprintf("echo=-10dB delay=%dus", samples*125), "echo=-10dB delay="+downlink, 1)
+			c.ivs.Push()
+			assert.Less(t, c.transfer(), 2*framesPerSecond, "%d samples up, %s down", samples, downlink)
+		}
 	}
 }
 

@@ -25,8 +25,9 @@ type Heard struct {
 	Toned bool
 	Mode  wave.Mode
 
-	height float64
-	chip   shape
+	height     float64 // of the chips
+	headHeight float64 // of those that a fragment lacks, which one cannot have added to
+	chip       shape
 }
 
 // Listener finds sync bursts and reads control messages.

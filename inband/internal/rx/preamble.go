@@ -57,7 +57,7 @@ func (h *history) burstAt(last int, rival float64) (burst Heard, ok bool) {
 		height < minProminence*h.meanSize(last-span, span) {
 		return Heard{}, false
 	}
-	burst = Heard{Kind: Preamble, End: last + 1, height: height}
+	burst = Heard{Kind: Preamble, End: last + 1, height: height, headHeight: head.height() * head.height()}
 	burst.Mode, burst.Toned = h.tone(burst.End - wave.BurstLen)
 	return burst, burst.Toned || min(sign*head.likeness(), sign*tail.likeness()) >= minPartLikeness
 }

@@ -60,7 +60,7 @@ func (u *Uplink) Confirmed() bool { return u.confirmed }
 // Outranks reports whether an Unread burst should displace the transmission
 // being received. The echo of the PSAP's own messages must not.
 func (u *Uplink) Outranks(burst Heard) bool {
-	return (u.missed > 0 || burst.Toned) && burst.height > u.burst.height/2
+	return (u.missed > 0 || burst.Toned) && burst.headHeight > u.burst.height/2
 }
 
 // Begin starts on the transmission after an Unread burst. It declines, and
@@ -166,18 +166,18 @@ func (u *Uplink) findFragment(due int) (slip int, found bool) {
 			}
 		}
 	}
-	if best.height() >= max(minHeightToMove, minGainToMove*expected.height()) && !u.inPreamble(due+slip) {
+	if best.height() >= max(minHeightToMove, minGainToMove*expected.height()) && !u.inPreamble(due+slip, best) {
 		return slip, true
 	}
-	return 0, expected.likeness() >= minToConfirm && !u.inPreamble(due)
+	return 0, expected.likeness() >= minToConfirm && !u.inPreamble(due, expected)
 }
 
 // inPreamble reports whether what looks like a fragment is the end of a whole
 // preamble, such as an echo's.
-func (u *Uplink) inPreamble(last int) bool {
+func (u *Uplink) inPreamble(last int, fragment match) bool {
 	const minLikeness = 0.6
 	head := u.matchChips(last, wave.FragmentChips, wave.Chips)
-	return head.likeness() >= minLikeness
+	return head.likeness() >= minLikeness && head.height() > fragment.height()/2
 }
 
 // matchChips compares the audio with the chips from..to-1, counted back from a
