@@ -21,12 +21,14 @@ func (r *Reader) Offset() int { return int(r.pos) }
 
 // Bits reads n bits, most significant first; n is 0 to 64.
 func (r *Reader) Bits(n int) uint64 {
-	if first := r.pos / 8; n <= wordBits && first+8 <= uint(len(r.data)) {
-		word := binary.BigEndian.Uint64(r.data[first:]) << (r.pos % 8)
-		r.pos += uint(n)
-		return word >> (64 - uint(n))
+	size, end := uint(len(r.data)), r.pos+uint(n)
+	if n > wordBits || size < 8 || end > 8*size {
+		return r.bitsByOctet(uint(n))
 	}
-	return r.bitsByOctet(uint(n))
+	first := min(r.pos/8, size-8)
+	word := binary.BigEndian.Uint64(r.data[first:]) << ((r.pos - 8*first) % 64)
+	r.pos = end
+	return word >> (64 - uint(n))
 }
 
 // bitsByOctet serves where one word cannot be loaded or is not enough.

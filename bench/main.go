@@ -13,7 +13,7 @@ import (
 )
 
 // Many short rounds, of which the fastest counts, see past other load on the machine.
-const rounds = 300
+const rounds = 600
 
 func main() {
 	comparisons := map[string]func(path string) error{"msd": compareMSD, "nmea": compareNMEA}

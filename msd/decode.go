@@ -140,21 +140,22 @@ func decodePropulsion(r *asn1per.Reader, version uint8) Propulsion {
 
 func (l *Location) decode(r *asn1per.Reader) {
 	r.Field("vehicleLocation")
-	l.Latitude = int32(r.Int(math.MinInt32, math.MaxInt32))
-	l.Longitude = int32(r.Int(math.MinInt32, math.MaxInt32))
+	l.Latitude = int32(r.Bits(32)) + math.MinInt32
+	l.Longitude = int32(r.Bits(32)) + math.MinInt32
 	r.Field("vehicleDirection")
 	l.Direction = uint8(r.Bits(8))
 	if l.N1.Present {
-		l.N1.Value = decodeDelta(r, "recentVehicleLocationN1")
+		l.N1.Value = decodeDelta(r, n1Field)
 	}
 	if l.N2.Present {
-		l.N2.Value = decodeDelta(r, "recentVehicleLocationN2")
+		l.N2.Value = decodeDelta(r, n2Field)
 	}
 }
 
 func decodeDelta(r *asn1per.Reader, field string) Delta {
 	r.Field(field)
-	return Delta{Latitude: int16(r.Int(MinDelta, MaxDelta)), Longitude: int16(r.Int(MinDelta, MaxDelta))}
+	both := r.Bits(2 * deltaBits)
+	return Delta{Latitude: int16(both>>deltaBits) + MinDelta, Longitude: int16(both%(1<<deltaBits)) + MinDelta}
 }
 
 // checkSchema applies the constraints that are not a plain range.

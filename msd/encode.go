@@ -7,6 +7,9 @@ import (
 	"github.com/ecall/ecall/asn1per"
 )
 
+// maxHeader is the size of a version and a long length.
+const maxHeader = 3
+
 // MarshalBinary returns the encoded message.
 func (m Message) MarshalBinary() ([]byte, error) { return m.AppendBinary(nil) }
 
@@ -21,81 +24,103 @@ func (m Message) AppendBinary(dst []byte) ([]byte, error) {
 		return dst, err
 	}
 
-	var header [3]byte
-	var body [MaxSize]byte
-	h, b := asn1per.NewWriter(header[:]), asn1per.NewWriter(body[:])
-	m.encode(&b)
-	h.Bits(uint64(version), 8)
-	h.Length(b.Len())
-
-	if size := h.Len() + b.Len(); size > MaxSize {
-		return dst, errSize(additionalField, size, MaxSize)
+	// The body comes first, as the header holds its length.
+	var buf [maxHeader + MaxSize]byte
+	w := asn1per.NewWriter(buf[maxHeader:])
+	m.encode(&w)
+	start, end := putHeader(buf[:maxHeader], version, w.Len()), maxHeader+w.Len()
+	if end-start > MaxSize {
+		return dst, errSize(additionalField, end-start, MaxSize)
 	}
-	if err := b.Err(); err != nil {
+	if err := w.Err(); err != nil {
 		return dst, err
 	}
-	return append(append(dst, header[:h.Len()]...), body[:b.Len()]...), nil
+	return append(dst, buf[start:end]...), nil
 }
 
-// encode writes MSDMessage. The fields that are not named cannot fail, or have
-// been checked.
+// putHeader writes the version and the body's length at the end of header, and
+// returns where they start.
+func putHeader(header []byte, version uint8, length int) (start int) {
+	if length < 0x80 {
+		header[1], header[2] = version, byte(length)
+		return 1
+	}
+	header[0], header[1], header[2] = version, 0x80|byte(length>>8), byte(length)
+	return 0
+}
+
+// encode writes MSDMessage, which has passed its check.
 func (m *Message) encode(w *asn1per.Writer) {
 	const extended = false
 	loc, hasAdditional := &m.Location, m.Additional.present
-	hasN1, hasN2 := true, true
-	if m.version() == 3 {
-		w.Bits(pack(extended, hasAdditional, extended, m.Occupants.Present), 4)
-	} else {
-		hasN1, hasN2 = loc.N1.Present, loc.N2.Present
-		w.Bits(pack(extended, hasAdditional, extended, hasN1, hasN2, m.Occupants.Present), 6)
+	hasN1, hasN2, typeBits := true, true, 5
+	head := run{}.flag(extended).flag(hasAdditional).flag(extended)
+	if m.version() == 2 {
+		hasN1, hasN2, typeBits = loc.N1.Present, loc.N2.Present, 4
+		head = head.flag(hasN1).flag(hasN2)
 	}
+	head.flag(m.Occupants.Present).
+		bits(uint64(m.Identifier), 8).
+		flag(m.Automatic).flag(m.Test).flag(loc.Trusted).
+		flag(extended).bits(uint64(m.VehicleType-M1), typeBits).write(w)
 
-	w.Bits(uint64(m.Identifier), 8)
-	w.Bits(pack(m.Automatic, m.Test, loc.Trusted), 3)
-	w.Enum(int(m.VehicleType-M1), int(lastVehicleType(m.version())))
 	w.Bits(m.VIN.head, vinHead*vinCharBits)
 	w.Bits(m.VIN.tail, vinTail*vinCharBits)
 
-	// The flags default to false, so only those that are true are sent.
-	present := m.Propulsion & allStores
-	w.Bits(uint64(present), 1+storeCount) // the extension bit leads, and is 0
-	w.Bits(math.MaxUint64, bits.OnesCount8(uint8(present)))
+	// The storage flags default to false, so only those that are true are sent.
+	stores := uint8(m.Propulsion & allStores)
+	count := bits.OnesCount8(stores)
+	run{}.flag(extended).bits(uint64(stores), storeCount).bits(1<<count-1, count).
+		bits(uint64(m.Timestamp), 32).write(w)
 
-	w.Bits(uint64(m.Timestamp), 32)
-	w.Int(int64(loc.Latitude), math.MinInt32, math.MaxInt32)
-	w.Int(int64(loc.Longitude), math.MinInt32, math.MaxInt32)
-	w.Bits(uint64(loc.Direction), 8)
+	run{}.coordinate(loc.Latitude).write(w)
+	run{}.coordinate(loc.Longitude).bits(uint64(loc.Direction), 8).write(w)
+
+	var tail run
 	if hasN1 {
-		encodeDelta(w, "recentVehicleLocationN1", loc.N1)
+		tail = tail.delta(loc.N1)
 	}
 	if hasN2 {
-		encodeDelta(w, "recentVehicleLocationN2", loc.N2)
+		tail = tail.delta(loc.N2)
 	}
 	if m.Occupants.Present {
-		w.Bits(uint64(m.Occupants.Value), 8)
+		tail = tail.bits(uint64(m.Occupants.Value), 8)
 	}
+	tail.write(w)
+
 	if hasAdditional {
 		w.OctetString(m.Additional.oid())
 		w.OctetString(m.Additional.data())
 	}
 }
 
-func encodeDelta(w *asn1per.Writer, field string, delta Optional[Delta]) {
-	if !delta.Present {
-		delta.Value = Delta{}
-	}
-	w.Field(field)
-	w.Int(int64(delta.Value.Latitude), MinDelta, MaxDelta)
-	w.Int(int64(delta.Value.Longitude), MinDelta, MaxDelta)
+// run is neighbouring fields, gathered in a register to be written as one.
+type run struct {
+	value uint64
+	width int
 }
 
-// pack returns flags as bits, the first the highest.
-func pack(flags ...bool) (packed uint64) {
-	for _, flag := range flags {
-		packed <<= 1
-		if flag {
-			packed |= 1
-		}
+func (r run) write(w *asn1per.Writer) { w.Bits(r.value, r.width) }
+
+// bits adds a value that fits in width bits.
+func (r run) bits(value uint64, width int) run {
+	return run{r.value<<(width&63) | value, r.width + width}
+}
+
+func (r run) flag(set bool) run {
+	var bit uint64
+	if set {
+		bit = 1
 	}
-	return packed
+	return r.bits(bit, 1)
+}
+
+func (r run) coordinate(c int32) run { return r.bits(uint64(int64(c)-math.MinInt32), 32) }
+
+// delta adds 0, 0 for one that is absent.
+func (r run) delta(d Optional[Delta]) run {
+	if !d.Present {
+		d.Value = Delta{}
+	}
+	return r.bits(uint64(d.Value.Latitude-MinDelta)<<deltaBits|uint64(d.Value.Longitude-MinDelta), 2*deltaBits)
 }

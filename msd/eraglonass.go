@@ -91,7 +91,7 @@ func (e ERAGlonass) AdditionalData(oid string) (AdditionalData, error) {
 	}
 	const extended = false
 	return encodeBlock(oid, func(w *asn1per.Writer) {
-		w.Bits(pack(extended, e.Severity.Present, e.Diagnostics.Present, e.Crash.Present), 4)
+		run{}.flag(extended).flag(e.Severity.Present).flag(e.Diagnostics.Present).flag(e.Crash.Present).write(w)
 		if oid == OIDERAGlonass2 {
 			w.Bool(e.PZ90) // WGS 84 is the default, and is left out
 		}

@@ -32,8 +32,8 @@ func (m Message) MarshalJSON() ([]byte, error) {
 	out.integer("timestamp", int64(m.Timestamp))
 	out.object("vehicleLocation", position)
 	out.integer("vehicleDirection", int64(loc.Direction))
-	marshalDelta(&out, "recentVehicleLocationN1", loc.N1, version)
-	marshalDelta(&out, "recentVehicleLocationN2", loc.N2, version)
+	marshalDelta(&out, n1Field, loc.N1, version)
+	marshalDelta(&out, n2Field, loc.N2, version)
 	if m.Occupants.Present {
 		out.integer(occupantsField(version), int64(m.Occupants.Value))
 	}
@@ -126,8 +126,8 @@ func (l *Location) unmarshal(o *jsonObject, version uint8) {
 		l.Longitude = int32(o.integer("positionLongitude", math.MinInt32, math.MaxInt32))
 	})
 	l.Direction = uint8(o.integer("vehicleDirection", 0, math.MaxUint8))
-	l.N1 = unmarshalDelta(o, "recentVehicleLocationN1", version)
-	l.N2 = unmarshalDelta(o, "recentVehicleLocationN2", version)
+	l.N1 = unmarshalDelta(o, n1Field, version)
+	l.N2 = unmarshalDelta(o, n2Field, version)
 }
 
 func unmarshalDelta(o *jsonObject, key string, version uint8) (delta Optional[Delta]) {

@@ -18,6 +18,10 @@ const (
 const (
 	degreesPerDirection = 2
 	directions          = 360 / degreesPerDirection
+	deltaBits           = 10
+
+	n1Field, n2Field = "recentVehicleLocationN1", "recentVehicleLocationN2"
+	deltaRange       = "-512..511"
 )
 
 // Location is all that an MSD says of where the vehicle is.
@@ -77,8 +81,16 @@ func (l *Location) check() error {
 		return rangeError("positionLatitude", "-324000000..324000000, or 2147483647 for unknown")
 	case !validCoordinate(l.Longitude, 180*Degree):
 		return rangeError("positionLongitude", "-648000000..648000000, or 2147483647 for unknown")
+	case l.N1.Present && !l.N1.Value.valid():
+		return rangeError(n1Field, deltaRange)
+	case l.N2.Present && !l.N2.Value.valid():
+		return rangeError(n2Field, deltaRange)
 	}
 	return checkDirection(l.Direction)
+}
+
+func (d Delta) valid() bool {
+	return min(d.Latitude, d.Longitude) >= MinDelta && max(d.Latitude, d.Longitude) <= MaxDelta
 }
 
 func validCoordinate(v, limit int32) bool {
