@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bufio"
+	"bytes"
 	"context"
 	"encoding/hex"
 	"encoding/json"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/resample"
 	"github.com/ecall/ecall/internal/textenc"
 	"github.com/ecall/ecall/internal/wav"
 )
@@ -99,10 +102,14 @@ func (f inbandFilter) run(ctx context.Context, std cli.Streams, args []string) e
 // copy writes each frame before it reads the next, so that two filters can be
 // joined in a loop. A last, short frame is answered with as many samples.
 func (f inbandFilter) copy(std cli.Streams) error {
+	in, err := rawAudio(std.In)
+	if err != nil {
+		return err
+	}
 	log := json.NewEncoder(std.Err)
 	pcm := make([]byte, 2*inband.FrameSamples)
 	for number := 0; ; number++ {
-		n, err := io.ReadFull(std.In, pcm)
+		n, err := io.ReadFull(in, pcm)
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
@@ -120,6 +127,24 @@ func (f inbandFilter) copy(std cli.Streams) error {
 			return err
 		}
 	}
+}
+
+// rawAudio converts a WAV recording to s16le at 8 kHz, and passes anything else through.
+func rawAudio(in io.Reader) (io.Reader, error) {
+	const riffHeader = 12
+	buffered := bufio.NewReader(in)
+	head, err := buffered.Peek(riffHeader)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if !bytes.HasSuffix(head, []byte("WAVE")) {
+		return buffered, nil
+	}
+	sound, err := wav.Decode(buffered)
+	if err != nil {
+		return nil, err
+	}
+	return bytes.NewReader(wav.AppendPCM(nil, resample.Convert(sound.Mono(), sound.Rate, inband.SampleRate))), nil
 }
 
 // inbandEvent is a line on standard error.
