@@ -23,7 +23,9 @@ const (
 	silencesToReopen = 6
 	// closeWait bounds the wait for a driver or callback that hangs.
 	closeWait = time.Second
-	readSize  = 2048
+	// maxReaders bounds the threads that a driver which always hangs can tie up.
+	maxReaders = 4
+	readSize   = 2048
 )
 
 // Config says where a receiver is and who hears from it.
@@ -61,6 +63,7 @@ type Receiver struct {
 	cfg     Config
 	stop    context.CancelFunc
 	stopped chan struct{}
+	readers chan struct{} // one token for each goroutine on the port
 	health  Health
 	judged  bool // whether health has been reported
 }
@@ -85,7 +88,7 @@ func Start(serial hal.Serial, cfg Config) *Receiver {
 
 func launch(cfg Config, run func(context.Context, *Receiver)) *Receiver {
 	ctx, stop := context.WithCancel(context.Background())
-	r := &Receiver{cfg: cfg.withDefaults(), stop: stop, stopped: make(chan struct{})}
+	r := &Receiver{cfg: cfg.withDefaults(), stop: stop, stopped: make(chan struct{}), readers: make(chan struct{}, maxReaders)}
 	go func() {
 		defer close(r.stopped)
 		run(ctx, r)
@@ -121,12 +124,18 @@ type news struct {
 // listen serves one opening of the port, and returns why it ended. The port is
 // handled on another goroutine, so a driver that hangs shows as silence.
 func (r *Receiver) listen(ctx context.Context, serial hal.Serial) Health {
+	select {
+	case r.readers <- struct{}{}:
+	case <-ctx.Done():
+		return Health{}
+	}
 	session, hangUp := context.WithCancel(ctx)
 	heard, ended := make(chan news), make(chan struct{})
 	var failure Health
 	go func() {
 		defer close(ended)
 		failure = guard(func() Health { return r.read(session, serial, heard) })
+		<-r.readers
 	}()
 	defer await(ended)
 	defer hangUp()

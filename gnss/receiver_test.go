@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/iotest"
 	"testing/synctest"
@@ -178,11 +179,22 @@ func TestACallbackThatPanicsEndsNothing(t *testing.T) {
 	})
 }
 
-func TestCloseOutlastsAHungDriver(t *testing.T) {
+func TestAHungDriverNeitherPilesUpNorBlocksClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		release := make(chan struct{})
 		defer close(release)
-		receiver := Start(serialFunc(func(int) (hal.Port, error) { <-release; return nil, fs.ErrNotExist }), Config{})
+		var opens atomic.Int32
+		hung := serialFunc(func(int) (hal.Port, error) {
+			opens.Add(1)
+			<-release
+			return nil, fs.ErrNotExist
+		})
+		receiver := Start(hung, Config{})
+		time.Sleep(24 * time.Hour)
+		assert.EqualValues(t, maxReaders, opens.Load())
+		receiver.Close()
+
+		receiver = Start(hung, Config{})
 		synctest.Wait()
 		start := time.Now()
 		receiver.Close()

@@ -19,6 +19,10 @@ const (
 	// do not give the speed away.
 	minSpacing, maxSpacing = 2 * time.Second, 6 * time.Second
 
+	// A fix this much older than the latest came out of order. Beyond it, the
+	// receiver's clock has been set back.
+	maxLateness = 2 * time.Second
+
 	movingSpeed    = 1.5 // below this a course is jitter
 	movingDistance = 20  // the same, for a receiver that gives no course
 
@@ -72,6 +76,9 @@ func (t *Track) Add(fix Fix, now time.Duration) {
 	step, timed := fix.since(&t.latest)
 	if !timed {
 		step = now - t.arrived
+	}
+	if t.known && -maxLateness < step && step < 0 {
+		return
 	}
 	if fix.Speed.Present {
 		t.speed = fix.Speed

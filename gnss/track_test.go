@@ -72,6 +72,16 @@ func TestPositionsFromBeforeATunnelAreDropped(t *testing.T) {
 	assert.Zero(t, track.earlier)
 }
 
+func TestAFixOutOfOrderIsIgnoredButAClockSetBackIsNot(t *testing.T) {
+	track := trackOf(northbound(0), northbound(time.Second), northbound(2*time.Second))
+	before := *track
+	track.Add(northbound(1800*time.Millisecond), 2*time.Second)
+	assert.Equal(t, before, *track)
+	track.Add(northbound(-time.Minute), 3*time.Second)
+	assert.Equal(t, northbound(-time.Minute), track.latest)
+	assert.Zero(t, track.earlier)
+}
+
 func TestTheHeadingIsHeldAtRest(t *testing.T) {
 	driving, resting := northbound(0), northbound(time.Second)
 	driving.Course = msd.Some(270.0)

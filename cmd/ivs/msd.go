@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -80,12 +81,22 @@ func setupMSDDecode(flags *flag.FlagSet) cli.Action {
 		if err != nil {
 			return err
 		}
+		if hasTrailingData(encoded) {
+			fmt.Fprintln(std.Err, "ivs msd decode: more than padding follows the message, and is ignored")
+		}
 		if *asJSON {
 			return json.NewEncoder(std.Out).Encode(message)
 		}
 		_, err = io.WriteString(std.Out, message.Table())
 		return err
 	}
+}
+
+// hasTrailingData reports whether a message can do without the last octet that is
+// not zero.
+func hasTrailingData(encoded []byte) bool {
+	_, err := msd.Decode(encoded[:len(bytes.TrimRight(encoded, "\x00"))-1])
+	return err == nil
 }
 
 func readEncodedMSD(std cli.Streams, args []string) ([]byte, error) {
