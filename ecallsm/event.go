@@ -41,6 +41,13 @@ type Resume struct {
 	ElapsedKnown bool          // false if there is no clock to trust
 }
 
+// Aged says that the incident which was resumed with no clock is older than it
+// was taken to be: By is the true time since the record was saved, less one
+// Checkpoint. It shortens the timers that still date from that record, and
+// withdraws an attempt whose time is then over. It acts once, and not at all
+// after another trigger.
+type Aged struct{ By time.Duration }
+
 // Incoming says that a call is ringing. The same Step returns either [Answer]
 // or [Reject].
 type Incoming struct{ Domain Domain }
@@ -115,6 +122,7 @@ func (Dial) event()               {}
 func (HangUp) event()             {}
 func (Tick) event()               {}
 func (Resume) event()             {}
+func (Aged) event()               {}
 func (Coverage) event()           {}
 func (Incoming) event()           {}
 func (BearerResult) event()       {}

@@ -19,7 +19,7 @@ func (s *step) beginIncident(k Kind) {
 	if !k.isECall() || !s.incident.kind.isECall() {
 		s.stop(t9)
 	}
-	s.incident = incident{kind: k}
+	s.incident, s.guessed = incident{kind: k}, timerSet{}
 	s.beginJob(k)
 	s.start(tRetention, s.cfg.Retention)
 	if k.isECall() {
@@ -96,42 +96,4 @@ func (s *step) expiredRetention() {
 		s.endCall(GaveUp)
 	}
 	s.erase()
-}
-
-func (s *step) resume(e Resume) {
-	r := e.Record
-	if s.phase != Idle || s.incident.kind != "" {
-		return // something newer has begun
-	}
-	// With no clock, each restart is charged one Checkpoint, so that a unit
-	// that keeps restarting still lets the incident go.
-	elapsed := s.cfg.Checkpoint
-	if e.ElapsedKnown && e.Elapsed >= 0 {
-		elapsed = e.Elapsed
-	}
-	restore := func(t timer, left time.Duration) {
-		s.start(t, min(max(left, 0), s.cfg.Retention)-elapsed)
-	}
-	restore(tRetention, r.RetentionLeft)
-	if !r.Kind.isTriggered() || !s.running(tRetention) {
-		s.erase()
-		return
-	}
-	restore(t9, r.T9Left)
-	restore(t10, r.T10Left)
-	s.incident = incident{kind: r.Kind, messageID: r.MessageID, delivered: r.Delivered, reached: r.Delivered}
-	s.report(Report{Topic: TopicResumed})
-	s.rest()
-
-	if !r.Kind.isECall() || r.Delivered || r.RetryLeft <= 0 {
-		return
-	}
-	restore(tRetry, r.RetryLeft)
-	if !s.running(tRetry) {
-		s.reportUndelivered()
-		s.report(Report{Topic: TopicEnded, Reason: GaveUp})
-		return
-	}
-	s.beginJob(r.Kind)
-	s.place()
 }

@@ -15,6 +15,7 @@ type Machine struct {
 	job      job
 	call     call
 	timers   timers
+	guessed  timerSet // the timers that date from a record of unknown age
 
 	serial uint32 // of the last ID issued
 	closed uint32 // IDs up to this one belong to jobs that are over
@@ -91,6 +92,8 @@ func (s *step) handle(e Event) {
 		s.incoming(e.Domain)
 	case Resume:
 		s.resume(e)
+	case Aged:
+		s.aged(e.By)
 	case MSDRequested:
 		s.msdRequested(e)
 	case callEvent:

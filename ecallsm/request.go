@@ -3,6 +3,9 @@ package ecallsm
 // This file holds what the occupants and the vehicle can ask for.
 
 func (s *step) trigger(k Kind) {
+	if k.isECall() {
+		s.guessed = timerSet{} // even if it is refused, it relies on the eCall in hand
+	}
 	switch {
 	case !k.isTriggered():
 		s.do(ErrKind)

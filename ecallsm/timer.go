@@ -34,6 +34,9 @@ const (
 // timers holds each timer's deadline, or zero if it is not running.
 type timers [numTimers]time.Duration
 
+// timerSet says something of each timer.
+type timerSet [numTimers]bool
+
 func (ts *timers) next() (first timer, ok bool) {
 	for t := range numTimers {
 		if ts[t] != 0 && (!ok || ts[t] < ts[first]) {
@@ -45,7 +48,7 @@ func (ts *timers) next() (first timer, ok bool) {
 
 // start runs t for d. With no time to run, t is stopped.
 func (s *step) start(t timer, d time.Duration) {
-	s.timers[t] = 0
+	s.stop(t)
 	if d > 0 {
 		s.timers[t] = s.now + min(d, math.MaxInt64-s.now) // "for ever" must not wrap round
 	}
@@ -53,7 +56,7 @@ func (s *step) start(t timer, d time.Duration) {
 
 func (s *step) stop(ts ...timer) {
 	for _, t := range ts {
-		s.timers[t] = 0
+		s.timers[t], s.guessed[t] = 0, false
 	}
 }
 

@@ -1,0 +1,75 @@
+package ecallsm
+
+import "time"
+
+// This file takes up an incident again after a loss of power.
+
+func (s *step) resume(e Resume) {
+	r := e.Record
+	if s.phase != Idle || s.incident.kind != "" {
+		return // something newer has begun
+	}
+	// With no clock, each restart is charged one Checkpoint, so that a unit
+	// that keeps restarting still lets the incident go.
+	elapsed, known := s.cfg.Checkpoint, e.ElapsedKnown && e.Elapsed >= 0
+	if known {
+		elapsed = e.Elapsed
+	}
+	restore := func(t timer, left time.Duration) {
+		s.start(t, min(max(left, 0), s.cfg.Retention)-elapsed)
+		s.guessed[t] = !known && s.running(t)
+	}
+	restore(tRetention, r.RetentionLeft)
+	if !r.Kind.isTriggered() || !s.running(tRetention) {
+		s.erase()
+		return
+	}
+	restore(t9, r.T9Left)
+	restore(t10, r.T10Left)
+	s.incident = incident{kind: r.Kind, messageID: r.MessageID, delivered: r.Delivered, reached: r.Delivered}
+	s.report(Report{Topic: TopicResumed})
+	s.rest()
+
+	if !r.Kind.isECall() || r.Delivered || r.RetryLeft <= 0 {
+		return
+	}
+	restore(tRetry, r.RetryLeft)
+	if !s.running(tRetry) {
+		s.reportUndelivered()
+		s.report(Report{Topic: TopicEnded, Reason: GaveUp})
+		return
+	}
+	s.beginJob(r.Kind)
+	s.place()
+}
+
+func (s *step) aged(by time.Duration) {
+	guessed := s.guessed
+	s.guessed = timerSet{}
+	if by <= 0 {
+		return
+	}
+	if guessed[tRetry] && s.left(tRetry) <= by && !s.phase.Connected() && s.phase != Answering {
+		s.withdrawOutdated()
+	}
+	for _, t := range []timer{tRetention, t10, t9, tRetry} {
+		if !guessed[t] || !s.running(t) {
+			continue
+		}
+		s.save = true
+		s.start(t, s.left(t)-by)
+		if !s.running(t) {
+			s.expired(t)
+		}
+	}
+}
+
+// withdrawOutdated ends an eCall that should not have been redialled, and so
+// does not start T9 and T10 afresh.
+func (s *step) withdrawOutdated() {
+	before := s.timers
+	s.reportUndelivered()
+	s.endCall(GaveUp)
+	s.timers[t9], s.timers[t10] = before[t9], before[t10]
+	s.rest()
+}
