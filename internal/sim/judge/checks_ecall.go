@@ -1,19 +1,13 @@
 package judge
 
 import (
+	"cmp"
 	"encoding/xml"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/ecall/ecall/internal/sim/sipmsg"
-)
-
-// The names of RFC 8147.
-const (
-	msdPackage     = "EmergencyCallData.eCall.MSD"
-	controlPurpose = "EmergencyCallData.Control"
-	controlSpace   = "urn:ietf:params:xml:ns:EmergencyCallData:control"
 )
 
 var (
@@ -24,10 +18,10 @@ var (
 var ecallChecks = []check{
 	{Check{"ecall.msd", "TS 24.229 5.1.6.11.2; " + defaultInvite + " A20, A21"}, ecallInvite, checkMSDPresence},
 	{Check{"ecall.accept", "TS 24.229 5.1.6.11.2"}, inviteWithMSD, listing("Accept", sipmsg.TypeControl)},
-	{Check{"ecall.recv-info", "TS 24.229 5.1.6.11.2"}, inviteWithMSD, listing("Recv-Info", msdPackage)},
+	{Check{"ecall.recv-info", "TS 24.229 5.1.6.11.2"}, inviteWithMSD, listing("Recv-Info", sipmsg.MSDPackage)},
 	{Check{"ecall.multipart", "TS 24.229 5.1.6.11.2; RFC 8147 6"}, hasBlock, listing("Content-Type", sipmsg.TypeMultipart)},
 	{Check{"ecall.call-info", "RFC 8147 6"}, hasBlock, func(s *subject) outcome {
-		return first(s.announces(sipmsg.TypeMSD, msdPackage), s.announces(sipmsg.TypeControl, controlPurpose))
+		return first(s.announces(sipmsg.TypeMSD, sipmsg.MSDPackage), s.announces(sipmsg.TypeControl, sipmsg.ControlPurpose))
 	}},
 	{Check{"ecall.disposition", "TS 24.229 5.1.6.11.2; RFC 8147 6"}, hasBlock, func(s *subject) outcome {
 		return disposition(s.block().Header, isInvite(s), "by-reference")
@@ -38,7 +32,7 @@ var ecallChecks = []check{
 		return want(!part.Has(name) || part.Lists(name, "binary"), "the binary transfer encoding", shown(part.Header, name))
 	}},
 
-	{Check{"info.package", "RFC 8147 6; RFC 6086 4.2.1"}, isInfo, listing("Info-Package", msdPackage)},
+	{Check{"info.package", "RFC 8147 6; RFC 6086 4.2.1"}, isInfo, listing("Info-Package", sipmsg.MSDPackage)},
 	{Check{"info.disposition", "RFC 8147 6; RFC 6086 4.3.1"}, isInfo, func(s *subject) outcome {
 		return disposition(s.Header, false, "info-package")
 	}},
@@ -60,7 +54,7 @@ func (s *subject) block() *sipmsg.Part {
 }
 
 func checkMSDPresence(s *subject) outcome {
-	announced := strings.Contains(strings.ToLower(s.Get("Call-Info")), strings.ToLower(msdPackage))
+	announced := strings.Contains(strings.ToLower(s.Get("Call-Info")), strings.ToLower(sipmsg.MSDPackage))
 	if s.profile.MSD == Absent {
 		return want(!hasMSD(s) && !announced, "no MSD, as the cell does not indicate eCall support", "an MSD")
 	}
@@ -92,7 +86,7 @@ func dataRequests(m *sipmsg.Message) []dataRequest {
 	}
 	root, _ := readXML(part.Body)
 	var requests []dataRequest
-	for _, e := range root.find(controlSpace, "request") {
+	for _, e := range root.find(sipmsg.ControlSpace, "request") {
 		requests = append(requests, dataRequest{part.ID(), e.attr("action"), e.attr("datatype")})
 	}
 	return requests
@@ -112,10 +106,10 @@ func (s *subject) answers(r dataRequest) bool {
 
 func (s *subject) acks() []element {
 	root, _ := readXML(s.block().Body)
-	if root.XMLName != (xml.Name{Space: controlSpace, Local: controlPurpose}) {
+	if root.XMLName != (xml.Name{Space: sipmsg.ControlSpace, Local: sipmsg.ControlPurpose}) {
 		return nil
 	}
-	return root.find(controlSpace, "ack")
+	return root.find(sipmsg.ControlSpace, "ack")
 }
 
 var refusalReasons = []string{"damaged", "data-unsupported", "security-failure", "unable", "unsupported"}
@@ -123,7 +117,7 @@ var refusalReasons = []string{"damaged", "data-unsupported", "security-failure",
 func checkRefusal(s *subject) outcome {
 	acks := s.acks()
 	if len(acks) == 0 {
-		return want(false, "a control block with an ack, in the namespace "+controlSpace, string(s.block().Body))
+		return want(false, "a control block with an ack, in the namespace "+sipmsg.ControlSpace, string(s.block().Body))
 	}
 	ref := acks[0].attr("ref")
 	i := slices.IndexFunc(s.session.asked, func(r dataRequest) bool { return r.ref == ref })
@@ -131,7 +125,7 @@ func checkRefusal(s *subject) outcome {
 		return want(len(s.session.asked) == 0, "the Content-ID of the request as ref", ref)
 	}
 	action := s.session.asked[i].action
-	for _, result := range acks[0].find(controlSpace, "actionResult") {
+	for _, result := range acks[0].find(sipmsg.ControlSpace, "actionResult") {
 		if result.attr("action") != action {
 			continue
 		}
@@ -144,4 +138,14 @@ func checkRefusal(s *subject) outcome {
 			want(slices.Contains(refusalReasons, reason), fmt.Sprint("a reason from ", refusalReasons), reason))
 	}
 	return want(false, "an actionResult for "+action, "")
+}
+
+// ActionResults puts the results in a device's control block into words.
+func ActionResults(document []byte) string {
+	root, _ := readXML(document)
+	var results []string
+	for _, e := range root.find(sipmsg.ControlSpace, "actionResult") {
+		results = append(results, e.attr("action")+": "+cmp.Or(e.attr("reason"), "success="+e.attr("success")))
+	}
+	return strings.Join(results, ", ")
 }

@@ -14,8 +14,10 @@ var (
 	infoDebt      = Check{"info.sent", "RFC 8147 6"}
 	updateDebt    = Check{"update.sent", "TS 24.229 5.1.6.10"}
 	subscribeDebt = Check{"subscribe.sent", "TS 24.229 5.1.1.3"}
+	registerDebt  = Check{"register.sent", "TS 24.229 5.1.1.2.1, 5.1.1.5.1, 5.1.1.5.3"}
+	resourcesDebt = Check{"resources.sent", "RFC 3312 7; TS 34.229-1 C.21"}
 
-	debtChecks = []Check{ackDebt, prackDebt, responseDebt, infoDebt, updateDebt, subscribeDebt}
+	debtChecks = []Check{ackDebt, prackDebt, responseDebt, infoDebt, updateDebt, subscribeDebt, registerDebt, resourcesDebt}
 )
 
 type debt struct {
@@ -33,28 +35,44 @@ func (j *Judge) owe(p Packet, c Check, key, expected string) {
 
 // settle strikes out the debts that a message pays.
 func (j *Judge) settle(findings []Finding, s *subject) []Finding {
-	var paid Check
-	key := s.CallID()
-	switch s.Method {
+	pay := func(c Check, key string) {
+		if j.forgive(c, key) {
+			findings = j.record(findings, c, fine)
+		}
+	}
+	switch call := s.CallID(); s.Method {
 	case "":
-		paid, key = responseDebt, s.Transaction()
+		pay(responseDebt, s.Transaction())
 	case "ACK":
-		paid, key = ackDebt, key+s.Tag("To")
+		pay(ackDebt, call+s.Tag("To"))
 	case "PRACK":
-		paid, key = prackDebt, key+s.Tag("To")
+		pay(prackDebt, call+s.Tag("To"))
 	case "INFO":
-		paid = infoDebt
+		pay(infoDebt, call)
 	case "UPDATE":
-		paid = updateDebt
+		pay(updateDebt, call)
 	case "SUBSCRIBE":
-		paid, key = subscribeDebt, s.packet.Device.Addr().String()
+		pay(subscribeDebt, s.packet.Device.Addr().String())
+	case "REGISTER":
+		pay(registerDebt, s.reg.key)
 	}
+	if hasAudio(s) && isRequest(s) {
+		pay(resourcesDebt, s.CallID())
+	}
+	return findings
+}
+
+func (j *Judge) forgive(c Check, key string) bool {
 	before := len(j.debts)
-	j.debts = slices.DeleteFunc(j.debts, func(d debt) bool { return d.Check == paid && d.key == key })
-	if len(j.debts) == before {
-		return findings
+	j.debts = slices.DeleteFunc(j.debts, func(d debt) bool { return d.Check == c && d.key == key })
+	return len(j.debts) < before
+}
+
+// forgiveCall lets the device off what it owed in a call that is ending.
+func (j *Judge) forgiveCall(callID string) {
+	for _, c := range []Check{infoDebt, updateDebt, resourcesDebt} {
+		j.forgive(c, callID)
 	}
-	return j.record(findings, paid, fine)
 }
 
 // NextDue returns when Overdue may next have something to say.

@@ -15,11 +15,13 @@ import (
 // registration is what has passed between one identity at one address and the
 // registrar. The normal and the emergency registration are two.
 type registration struct {
+	key       string
 	addr      netip.Addr
 	emergency bool
 
 	last     *sipmsg.Message // the latest REGISTER
 	response *sipmsg.Message // the latest final response
+	refusals int             // of challenges, in a row
 	offered  *agreement      // by a challenge that is still open
 
 	accepted   *sipmsg.Message // the REGISTER that was last granted
@@ -107,7 +109,7 @@ func (j *Judge) registrationOf(p Packet, register *sipmsg.Message) *registration
 	emergency := sipmsg.ParseURI(register.Address("Contact").URI).Params.Has("sos")
 	key := fmt.Sprint(p.Device.Addr(), register.Address("To").URI, emergency)
 	if j.registrations.get(key) == nil {
-		j.registrations.put(key, &registration{addr: p.Device.Addr(), emergency: emergency})
+		j.registrations.put(key, &registration{key: key, addr: p.Device.Addr(), emergency: emergency})
 	}
 	return j.registrations.get(key)
 }

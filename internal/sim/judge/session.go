@@ -44,6 +44,9 @@ func (j *Judge) followDevice(s *subject) {
 	}
 	if isRegister(s) {
 		s.reg.last = s.Message
+		if s.reg.refusals++; s.step != stepRefusal {
+			s.reg.refusals = 0
+		}
 	}
 	c := s.session
 	if c == nil {
@@ -67,6 +70,9 @@ func (j *Judge) followDevice(s *subject) {
 	}
 	if s.Method == "INFO" {
 		c.asked = slices.DeleteFunc(c.asked, s.answers)
+	}
+	if s.Method == "BYE" || s.Method == "CANCEL" {
+		j.forgiveCall(s.CallID())
 	}
 	c.ended = c.ended || s.Method == "BYE"
 	c.located = c.located || s.Has("Geolocation")
@@ -98,6 +104,9 @@ func (j *Judge) followNetworkRequest(p Packet, m *sipmsg.Message) {
 	if m.Method != "ACK" && m.Tag("To") != "" {
 		j.owe(p, responseDebt, m.Transaction(), "a response to "+m.Method)
 	}
+	if m.Method == "BYE" {
+		j.forgiveCall(m.CallID())
+	}
 	if m.Method == "NOTIFY" && c.reg != nil {
 		c.reg.followNotify(m, p.Time)
 	}
@@ -123,6 +132,10 @@ func (j *Judge) followNetworkResponse(p Packet, m *sipmsg.Message, asked request
 	if asked.Method == "REGISTER" && m.Status >= 200 {
 		if m.Status == 200 && !asked.reg.emergency && asked.reg.grant == nil && expiry(m) > 0 {
 			j.owe(p, subscribeDebt, p.Device.Addr().String(), "a SUBSCRIBE to the reg event")
+		}
+		// A device may give up at the third bad challenge.
+		if m.Status == 401 && asked.reg.refusals < 2 || m.Status == 423 {
+			j.owe(p, registerDebt, asked.reg.key, "a REGISTER after "+m.StartLine())
 		}
 		asked.reg.followResponse(asked.Message, m, p.Time)
 	}
@@ -152,6 +165,9 @@ func (j *Judge) followInviteResponse(p Packet, m *sipmsg.Message, c *session) {
 	} else if leg := c.legs[tag]; leg != nil && m.Has("RSeq") {
 		leg.rseqs = append(leg.rseqs, m.Get("RSeq"))
 		j.owe(p, prackDebt, m.CallID()+tag, "a PRACK for "+m.StartLine())
+		if sdp := m.SDP(); sdp != nil && sdp.Audio().Get("a=conf:qos") != "" {
+			j.owe(p, resourcesDebt, m.CallID(), "a new offer that says that the resources are ready")
+		}
 	}
 
 	if m.Status < 300 && !c.isEmergency() && slices.ContainsFunc(uris(m.Header, "P-Asserted-Identity"), isEmergencyNumber) {

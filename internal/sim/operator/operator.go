@@ -5,6 +5,7 @@ package operator
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -58,8 +59,8 @@ func New(config Config) *Operator {
 		down: resample.New(wideRate, inband.SampleRate), up: resample.New(inband.SampleRate, wideRate),
 	}
 	o.SetBehaviour(config.Behaviour)
-	if config.Behaviour.Pull {
-		o.Pull()
+	if config.Behaviour.Pull && !config.Behaviour.Deaf {
+		o.modem.Pull()
 	}
 	return o
 }
@@ -79,14 +80,15 @@ func (o *Operator) SetBehaviour(b Behaviour) {
 	}
 }
 
-// Pull asks the vehicle for an MSD. A deaf operator cannot, and returns false.
-func (o *Operator) Pull() bool {
+// Pull asks the vehicle for an MSD. A deaf operator cannot.
+func (o *Operator) Pull() error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if !o.behaviour.Deaf {
-		o.modem.Pull()
+	if o.behaviour.Deaf {
+		return errors.New("the operator is deaf")
 	}
-	return !o.behaviour.Deaf
+	o.modem.Pull()
+	return nil
 }
 
 // Process takes 20 ms from the caller, at 8 or 16 kHz, and returns 20 ms for

@@ -22,6 +22,13 @@ const (
 	TypeMultipart = "multipart/mixed"
 )
 
+// The names of RFC 8147.
+const (
+	MSDPackage     = "EmergencyCallData.eCall.MSD"
+	ControlPurpose = "EmergencyCallData.Control"
+	ControlSpace   = "urn:ietf:params:xml:ns:EmergencyCallData:control"
+)
+
 // Part is a body or one part of it.
 type Part struct {
 	Header
