@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"reflect"
 	"slices"
 
+	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/ims/internal/message"
 	"github.com/ecall/ecall/ims/internal/transaction"
 	"github.com/ecall/ecall/ims/internal/transport"
@@ -68,7 +70,15 @@ func (a *Agent) release(bearer Bearer) {
 }
 
 func (x *access) equal(other Access) bool {
-	return x.Sockets == other.Sockets && x.Local == other.Local && slices.Equal(x.PCSCF, other.PCSCF)
+	return sameSockets(x.Sockets, other.Sockets) && x.Local == other.Local && slices.Equal(x.PCSCF, other.PCSCF)
+}
+
+// sameSockets also takes values on which == would panic, such as a sockets.Host.
+func sameSockets(a, b hal.Sockets) bool {
+	if reflect.ValueOf(a).Comparable() {
+		return a == b
+	}
+	return reflect.DeepEqual(a, b)
 }
 
 // bindAll opens the ports for every P-CSCF that has a route. The others may have

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/hal/mock"
+	"github.com/ecall/ecall/hal/sockets"
 	"github.com/ecall/ecall/ims"
 )
 
@@ -27,7 +28,7 @@ func TestUnregisteredECall(t *testing.T) {
 			"Route":                 `^<sip:192.0.2.1:5060;lr>$`,
 			"From":                  `^"Anonymous" <sip:anonymous@anonymous.invalid>;tag=\w+$`,
 			"To":                    `^<urn:service:sos.ecall.automatic>$`,
-			"Contact":               `^<sip:192.0.2.10:5062>;\` + instance,
+			"Contact":               `^<sip:192.0.2.10:5062;transport=tcp>;\` + instance,
 			"P-Access-Network-Info": networkInfo,
 			"Supported":             `100rel`,
 			"Accept":                `application/sdp, application/3gpp-ims\+xml, application/EmergencyCallData.Control\+xml`,
@@ -137,6 +138,7 @@ func TestRefusedTCPTurnsToUDPAtOnce(t *testing.T) {
 			assert.Equal(t, after*time.Second, invite.at.Sub(start))
 		}
 		assert.Contains(t, invite.Get("Via"), "/UDP ")
+		assert.NotContains(t, invite.Get("Contact"), "transport")
 		for range 3 {
 			invite.reply(486)
 			acknowledgement := p.expect("ACK urn:")
@@ -329,4 +331,12 @@ func TestReleaseAndCloseSendNothing(t *testing.T) {
 		b.expectNoEvent()
 		require.Error(t, b.agent.Open(ims.Normal, ims.Access{}))
 	})
+}
+
+func TestBothBearersShareAPortOfTheHost(t *testing.T) {
+	agent := ims.New(ims.Config{})
+	defer agent.Close()
+	access := ims.Access{Sockets: sockets.Host{}, PCSCF: []netip.AddrPort{netip.MustParseAddrPort("127.0.0.1:9")}}
+	require.NoError(t, agent.Open(ims.Normal, access))
+	require.NoError(t, agent.Open(ims.Emergency, access))
 }

@@ -54,7 +54,7 @@ func (b Bearer) String() string {
 
 // Access is a path to the IMS.
 type Access struct {
-	// Sockets must be comparable with ==, as a pointer is.
+	// Sockets that hold a function are equal only through one pointer.
 	Sockets hal.Sockets
 	// Local is the unprotected address, for UDP and TCP. Without an IP address,
 	// the one that leads to each P-CSCF is used. Port 0 picks a free port.

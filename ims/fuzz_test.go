@@ -20,7 +20,8 @@ func FuzzDialog(f *testing.F) {
 			}
 			invite := b.place()
 			for _, final := range []string{"", invite.response(200, "psap", sdp(psapSDP)...)} {
-				invite.sendBack(final + invite.response(int(status), "psap", lines...) + invite.within(method, lines...))
+				// The peer closes the connection if the agent echoes a header that it cannot read.
+				_, _ = invite.conn.Write([]byte(final + invite.response(int(status), "psap", lines...) + invite.within(method, lines...)))
 				time.Sleep(time.Minute)
 			}
 			b.agent.SendMSD(1, testMSD)

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"regexp"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -62,7 +63,22 @@ type Hop struct {
 func (h Hop) encode(request *message.Message, branch string, tcp bool) []byte {
 	m := *request
 	m.Headers = append([]message.Header{{Name: "Via", Value: h.via(branch, tcp)}}, m.Headers...)
+	if tcp && !h.Protected && m.Method != "REGISTER" {
+		askForTCP(&m)
+	}
 	return m.Bytes()
+}
+
+var bareContact = regexp.MustCompile(`^(<sip:[^@;>]+)>`)
+
+// askForTCP names TCP in a Contact that is just our address, so that the far
+// end's requests come over the connection too: in order, and through any NAT.
+func askForTCP(m *message.Message) {
+	for i, h := range m.Headers {
+		if h.Name == "Contact" {
+			m.Headers[i].Value = bareContact.ReplaceAllString(h.Value, "$1;transport=tcp>")
+		}
+	}
 }
 
 func (h Hop) via(branch string, tcp bool) string {

@@ -123,6 +123,9 @@ func (s *Server) Respond(response *message.Message) {
 		}
 		s.begin()
 	}
+	if s.TCP() && !s.Protected {
+		askForTCP(response)
+	}
 	s.status = response.Status
 	carrier := sip.NewResponse(response.Status, "")
 	carrier.SetBody(response.Bytes())
