@@ -12,23 +12,62 @@ package modem
 
 import (
 	"context"
+	"sync"
 
 	"github.com/ecall/ecall/hal"
 )
 
 // Modem is one cellular module.
-type Modem struct{}
+type Modem struct {
+	driver  *driver
+	stop    chan struct{}
+	closing sync.Once
+	running sync.WaitGroup
+}
 
 // Open starts to drive the modem on config.Port. It does not fail: a port that
 // is missing is reported in a Status and tried again. onEvent is called for one
 // event at a time, in order, from one goroutine, starting with a Status. It may
 // block, and may call any method but Close.
-func Open(serial hal.Serial, config Config, onEvent func(Event)) *Modem { return &Modem{} }
+func Open(serial hal.Serial, config Config, onEvent func(Event)) *Modem {
+	m := &Modem{stop: make(chan struct{})}
+	events := newQueue[Event]()
+	m.driver = newDriver(serial, config, m.stop, events.put)
+	m.running.Add(2)
+	go func() { defer m.running.Done(); m.driver.run() }()
+	go func() { defer m.running.Done(); m.deliver(events, onEvent) }()
+	return m
+}
+
+func (m *Modem) deliver(events *queue[Event], onEvent func(Event)) {
+	for {
+		select {
+		case <-m.stop:
+			return
+		case <-events.filled:
+			for _, e := range events.take() {
+				if !isClosed(m.stop) {
+					onEvent(e)
+				}
+			}
+		}
+	}
+}
+
+// request has the driver's goroutine run change.
+func (m *Modem) request(change func(*driver)) {
+	if !isClosed(m.stop) {
+		m.driver.requests.put(change)
+	}
+}
 
 // Close closes the port, and waits for onEvent and Config.Reset to return.
 // Events not yet delivered are dropped. Calls and bearers are left up, for the
 // next run to find.
-func (m *Modem) Close() {}
+func (m *Modem) Close() {
+	m.closing.Do(func() { close(m.stop) })
+	m.running.Wait()
+}
 
 // CallKind says how a call is placed.
 type CallKind uint8
@@ -52,34 +91,34 @@ type Call struct {
 
 // Dial places a call, after clearing any other. It goes ahead of all other
 // work, and waits neither for the SIM nor for registration. If the modem is out
-// of order it fails at once.
-func (m *Modem) Dial(id CallID, call Call) {}
+// of order, the port is tried once more before the call fails.
+func (m *Modem) Dial(id CallID, call Call) { m.request(func(d *driver) { d.dial(id, call) }) }
 
 // Answer accepts the call reported by Incoming, and names it.
-func (m *Modem) Answer(id CallID) {}
+func (m *Modem) Answer(id CallID) { m.request(func(d *driver) { d.answer(id) }) }
 
 // Reject turns away the call reported by Incoming.
-func (m *Modem) Reject() {}
+func (m *Modem) Reject() { m.request(func(d *driver) { d.reject() }) }
 
 // HangUp ends a call at whatever step it has reached. An ID that is not in use
 // is ignored.
-func (m *Modem) HangUp(id CallID) {}
+func (m *Modem) HangUp(id CallID) { m.request(func(d *driver) { d.hangUp(id) }) }
 
 // OpenBearer asks for a bearer. BearerUp or BearerFailed follows, also if it is
 // up already, unless CloseBearer comes first. Requests made while one is under
 // way share its answer.
-func (m *Modem) OpenBearer(bearer Bearer) {}
+func (m *Modem) OpenBearer(bearer Bearer) { m.request(func(d *driver) { d.openBearer(bearer) }) }
 
 // CloseBearer drops a bearer, or the request for it. No event follows.
-func (m *Modem) CloseBearer(bearer Bearer) {}
+func (m *Modem) CloseBearer(bearer Bearer) { m.request(func(d *driver) { d.closeBearer(bearer) }) }
 
 // JoinNetwork lets the modem register, after LeaveNetwork. A modem whose SIM is
 // not eCall-only does so by itself.
-func (m *Modem) JoinNetwork() {}
+func (m *Modem) JoinNetwork() { m.request(func(d *driver) { d.setMembership(joining) }) }
 
 // LeaveNetwork makes the modem deregister and stay so, across its restarts,
 // until JoinNetwork. It waits for the end of a call.
-func (m *Modem) LeaveNetwork() {}
+func (m *Modem) LeaveNetwork() { m.request(func(d *driver) { d.setMembership(leaving) }) }
 
 // AKAResult is a SIM's verdict on a challenge: RES with the keys, or AUTS, or
 // WrongMAC.
@@ -93,5 +132,14 @@ type AKAResult struct {
 // Authenticate runs IMS AKA on the ISIM, or on the USIM of a card without one.
 // It returns when the SIM has answered, ctx ends or the Modem is closed.
 func (m *Modem) Authenticate(ctx context.Context, rand, autn [16]byte) (AKAResult, error) {
-	return AKAResult{}, ErrUnavailable
+	c := &challenge{rand: rand, autn: autn, abandoned: ctx.Done(), done: make(chan struct{})}
+	m.request(func(d *driver) { d.addChallenge(c) })
+	select {
+	case <-c.done:
+		return c.result, c.err
+	case <-ctx.Done():
+		return AKAResult{}, ctx.Err()
+	case <-m.stop:
+		return AKAResult{}, ErrUnavailable
+	}
 }

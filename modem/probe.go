@@ -2,8 +2,11 @@ package modem
 
 import (
 	"context"
+	"fmt"
+	"time"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/modem/internal/at"
 )
 
 // Report is what Probe found.
@@ -17,6 +20,78 @@ type Report struct {
 // Probe looks once at the modem, its SIM and the network, and closes the port
 // again. If nothing answers, it tries the other usual baud rates. It places no
 // call, opens no bearer, enters no PIN and resets nothing, so a SIM that waits
-// for a PIN is a problem only if config has none. It takes some seconds at
-// worst, and ends with ctx.
-func Probe(ctx context.Context, serial hal.Serial, config Config) Report { return Report{} }
+// for a PIN is a problem only if config has none. It takes about 20 s when nothing
+// answers, and ends with ctx.
+func Probe(ctx context.Context, serial hal.Serial, config Config) Report {
+	config = config.withDefaults()
+	config.Bench = true
+	report := probeAt(ctx, serial, config, at.Patience)
+	for _, baud := range usualBauds {
+		if report.Status.Health != Silent || ctx.Err() != nil {
+			break
+		}
+		if baud == config.Baud {
+			continue
+		}
+		other := config
+		other.Baud = baud
+		if found := probeAt(ctx, serial, other, otherBaudPatience); found.Baud != 0 {
+			report = found
+			report.Status.Health = WrongBaud
+			report.Problems = report.Status.Problems()
+			report.Problems[0].Cure += fmt.Sprintf(" from %d to %d", config.Baud, baud)
+			report.Problems = append(report.Problems, found.Problems...)
+		}
+	}
+	return report
+}
+
+var usualBauds = []int{115200, 9600, 921600, 460800, 230400, 57600, 38400, 19200}
+
+const otherBaudPatience = time.Second
+
+func probeAt(ctx context.Context, serial hal.Serial, config Config, patience time.Duration) Report {
+	d := newDriver(serial, config, ctx.Done(), func(Event) {})
+	d.probing = true
+	err := d.connect(patience)
+	if err == nil {
+		d.inspect()
+		err = d.conn.Err()
+	}
+	d.disconnect()
+	if err != nil {
+		status := Status{Health: d.healthAfter(err)}
+		problems := status.Problems()
+		if status.Health == PortFailed {
+			problems[0].What += ": " + err.Error()
+		}
+		return Report{Status: status, Problems: problems}
+	}
+	status := d.snapshot()
+	report := Report{Status: status, Baud: config.Baud, Signal: d.network.signal, Problems: status.Problems()}
+	if status.SIM == SIMNeedsPIN && validPIN(config.PIN) {
+		report.Problems = nil
+	}
+	if _, ok := d.dialect.audio(config.Audio); !ok {
+		report.Problems = append(report.Problems, Problem{"modem",
+			fmt.Sprintf("a %s modem has no audio route %q", status.Dialect, config.Audio), "set the route to auto"})
+	}
+	return report
+}
+
+// inspect runs the tasks that only read, and waits for a SIM that is busy.
+func (d *driver) inspect() {
+	d.runTask(taskIdentify)
+	for range maxSIMTries + 1 {
+		d.runTask(taskSIMState)
+		if !d.due[taskSIMFiles].IsZero() {
+			d.runTask(taskSIMFiles)
+		}
+		if d.status.SIM != SIMUnknown || d.conn.Err() != nil {
+			break
+		}
+		d.pause(simRetry)
+	}
+	d.runTask(taskReports)
+	d.runTask(taskNetwork)
+}

@@ -1,0 +1,144 @@
+package modem
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/ecall/ecall/modem/internal/at"
+	"github.com/ecall/ecall/modem/internal/uicc"
+)
+
+// errNotHex does not quote the text, which may be part of a key.
+var errNotHex = errors.New("the SIM's answer is not hexadecimal")
+
+func (d *driver) usimFiles(trouble *error) uicc.Files {
+	return stopAtTrouble(func(instruction byte, file uint16, p1, p2, p3 byte) (uicc.Response, error) {
+		f, err := d.query(fmt.Sprintf("AT+CRSM=%d,%d,%d,%d,%d", instruction, file, p1, p2, p3), "+CRSM")
+		if err != nil {
+			return uicc.Response{}, err
+		}
+		data, err := hex.DecodeString(f.Text(2))
+		if err != nil {
+			return uicc.Response{}, errNotHex
+		}
+		return uicc.Response{Data: data, SW1: byte(f.Int(0)), SW2: byte(f.Int(1))}, nil
+	}, trouble)
+}
+
+// transmitter sends APDUs by +CSIM, or by +CGLA with its session first.
+func (d *driver) transmitter(name, session string) func([]byte) (uicc.Response, error) {
+	return func(apdu []byte) (uicc.Response, error) {
+		f, err := d.query(apduCommand(name, session, apdu), name)
+		if err != nil {
+			return uicc.Response{}, err
+		}
+		answer, err := hex.DecodeString(f.Text(1))
+		if err != nil {
+			return uicc.Response{}, errNotHex
+		}
+		return uicc.SplitResponse(answer)
+	}
+}
+
+func apduCommand(name, session string, apdu []byte) string {
+	return fmt.Sprintf(`AT%s=%s%d,"%X"`, name, session, 2*len(apdu), apdu)
+}
+
+func (d *driver) basicChannel() uicc.Channel {
+	return uicc.Channel{Transmit: d.transmitter("+CSIM", "")}
+}
+
+// openChannel selects an application on a logical channel, by +CCHO or else by
+// +CSIM. A card has few channels, so closeChannel must follow.
+func (d *driver) openChannel(aid []byte) (uicc.Channel, error) {
+	d.closeChannel()
+	lines, err := d.do(at.Command{Text: fmt.Sprintf(`AT+CCHO="%X"`, aid), Reply: "+CCHO"})
+	if err == nil {
+		f := at.Line{Text: firstText(lines)}.Fields()
+		if id := f.Text(0); id != "" && strings.Trim(id, "0123456789ABCDEFabcdef") == "" {
+			d.card.closeChannel = "AT+CCHC=" + id
+			channel := uicc.Channel{Transmit: d.transmitter("+CGLA", id+",")}
+			if n := f.Int(0); n >= 1 && n <= 3 { // otherwise the modem fills it in
+				channel.Number = byte(n)
+			}
+			return channel, nil
+		}
+	} else if refusalOf(err) == nil || mayPass(err) {
+		return uicc.Channel{}, err
+	}
+	channel, err := d.basicChannel().OpenChannel()
+	if err != nil {
+		return channel, err
+	}
+	d.card.closeChannel = apduCommand("+CSIM", "", channel.CloseCommand())
+	return channel, channel.SelectApplication(aid)
+}
+
+func (d *driver) closeChannel() {
+	if d.card.closeChannel == "" {
+		return
+	}
+	if _ = d.set(d.card.closeChannel); d.interrupted {
+		d.soon(taskCloseChannel)
+		return
+	}
+	d.card.closeChannel = ""
+}
+
+// challenge is one call of Authenticate.
+type challenge struct {
+	rand, autn [16]byte
+	abandoned  <-chan struct{}
+
+	done   chan struct{} // closed once the rest is set
+	result AKAResult
+	err    error
+}
+
+func (d *driver) addChallenge(c *challenge) {
+	d.challenges = append(d.challenges, c)
+	d.soon(taskAuthenticate)
+}
+
+func (d *driver) finishChallenge(result AKAResult, err error) {
+	c := d.challenges[0]
+	d.challenges = d.challenges[1:]
+	c.result, c.err = result, err
+	close(c.done)
+}
+
+// authenticate answers the challenges in order, once the card has been read.
+func (d *driver) authenticate() {
+	for len(d.challenges) > 0 && d.card.settled {
+		verdict, err := uicc.Verdict{}, ErrNoSIM
+		if c := d.challenges[0]; d.status.SIM == SIMReady && !isClosed(c.abandoned) {
+			verdict, err = d.runAKA(c)
+		}
+		if err != nil && d.halted() {
+			return
+		}
+		d.finishChallenge(AKAResult(verdict), err)
+	}
+}
+
+// runAKA goes to the application whose identities are in use. If the ISIM has no
+// channel to spare it asks the USIM, as the two mostly share their key.
+func (d *driver) runAKA(c *challenge) (uicc.Verdict, error) {
+	d.soon(taskCloseChannel)
+	if d.status.Subscriber.ISIM != (ISIM{}) {
+		if channel, err := d.openChannel(d.card.applications.ISIM); err == nil {
+			return channel.Authenticate(c.rand, c.autn)
+		}
+	}
+	verdict, err := d.basicChannel().Authenticate(c.rand, c.autn)
+	if refusalOf(err) == nil || d.card.applications.USIM == nil {
+		return verdict, err
+	}
+	channel, err := d.openChannel(d.card.applications.USIM)
+	if err != nil {
+		return uicc.Verdict{}, err
+	}
+	return channel.Authenticate(c.rand, c.autn)
+}

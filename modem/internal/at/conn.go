@@ -1,0 +1,374 @@
+// Package at runs AT commands on a serial port, one at a time, and knows
+// nothing of what they mean.
+package at
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+)
+
+// Errors that leave the Conn usable. A *Refusal does too.
+var (
+	ErrTimeout     = errors.New("the modem did not answer in time")
+	ErrInterrupted = errors.New("the command gave way to a more urgent one")
+	ErrNoReply     = errors.New("the modem answered OK and nothing else")
+)
+
+// Errors that end the Conn, as any error of the port does.
+var (
+	ErrSilent    = errors.New("the modem does not answer")
+	ErrRestarted = errors.New("the modem has restarted")
+	ErrStopped   = errors.New("the modem is closed")
+)
+
+const (
+	// DefaultTimeout is for a command that does not involve the network.
+	DefaultTimeout = 5 * time.Second
+	// Tick is how often a command in progress asks whether to give way.
+	Tick = 200 * time.Millisecond
+
+	// Patience is how long a modem may ignore the marker before it counts as
+	// silent. One that was interrupted gets up to busyPatience more, as not
+	// every command can be aborted.
+	Patience     = 5 * time.Second
+	busyPatience = 10 * time.Second
+
+	// marker is a harmless query that nothing else sends. Its reply shows where
+	// the replies to earlier commands end.
+	marker     = "AT+CMEE?"
+	markerName = "+CMEE"
+
+	maxReplyLines = 128
+)
+
+// Hooks are the owner's part in a Conn. They are called on the goroutine that
+// uses it. Only Tap may be nil.
+type Hooks struct {
+	// Guard may forbid a command. Nothing is written that it has not passed.
+	Guard func(command string) error
+	// Unsolicited gets, in order, each line that is not part of a reply, and
+	// reports whether it knows the line.
+	Unsolicited func(Line) bool
+	// Tap sees each line, with secrets masked.
+	Tap func(outgoing bool, line string)
+}
+
+// Command is one command, and what to expect of it.
+type Command struct {
+	Text string
+	// Reply is how the names of the reply's lines begin. Lines that have no
+	// name, such as an IMSI, are always kept.
+	Reply   string
+	Timeout time.Duration // 0 means DefaultTimeout
+	Dials   bool          // NO CARRIER and its like are final
+	// GiveWay, if not nil, is asked at each Tick whether to stop waiting.
+	GiveWay func() bool
+}
+
+// Conn is an open AT port. One goroutine uses it.
+type Conn struct {
+	port  io.ReadWriteCloser
+	hooks Hooks
+	stop  <-chan struct{}
+
+	lines   chan string // closed when reading fails
+	readErr error       // set before that
+	writes  chan string
+	closed  chan struct{}
+	timer   *time.Timer
+
+	err       error         // why the Conn has ended
+	inStep    bool          // every command so far has had its result
+	extra     time.Duration // added to Patience after an interruption
+	inMarker  bool          // the next result is a marker's
+	echoIsOff bool
+}
+
+// New takes over a port. Every wait ends when stop is closed.
+func New(port io.ReadWriteCloser, stop <-chan struct{}, hooks Hooks) *Conn {
+	c := &Conn{
+		port: port, hooks: hooks, stop: stop,
+		lines:  make(chan string, 32),
+		writes: make(chan string, 4),
+		closed: make(chan struct{}),
+		timer:  time.NewTimer(time.Hour),
+	}
+	go c.readLoop()
+	go c.writeLoop()
+	return c
+}
+
+// Close closes the port.
+func (c *Conn) Close() {
+	close(c.closed)
+	close(c.writes)
+	c.timer.Stop()
+	c.port.Close()
+	for open := true; open; {
+		_, open = <-c.lines
+	}
+}
+
+// Err returns why the Conn has ended, or nil.
+func (c *Conn) Err() error { return c.err }
+
+// End ends the Conn, if nothing else has.
+func (c *Conn) End(err error) {
+	if c.err == nil {
+		c.err = err
+	}
+}
+
+func (c *Conn) readLoop() {
+	defer close(c.lines)
+	var split splitter
+	buffer := make([]byte, 512)
+	for c.readErr == nil {
+		var n int
+		n, c.readErr = c.port.Read(buffer)
+		for _, b := range buffer[:n] {
+			if line := split.feed(b); line != "" {
+				select {
+				case c.lines <- line:
+				case <-c.closed:
+					return
+				}
+			}
+		}
+	}
+}
+
+// writeLoop stands apart because a write to a hung USB modem can block. A write
+// that is lost shows as a failed read, or as silence.
+func (c *Conn) writeLoop() {
+	for text := range c.writes {
+		_, _ = io.WriteString(c.port, text)
+	}
+}
+
+// send is the only way to the port. abort puts a character first, which aborts
+// a command in progress (V.250 5.6.1) and ends one that was left half written.
+func (c *Conn) send(command string, abort bool) error {
+	if strings.ContainsFunc(command, func(r rune) bool { return !printable(r) }) {
+		return errors.New("a command may hold only printable ASCII")
+	}
+	if err := c.hooks.Guard(command); err != nil {
+		return err
+	}
+	c.tap(true, command)
+	text := command + "\r"
+	if abort {
+		text = "\r" + text
+	}
+	select {
+	case c.writes <- text:
+	default:
+	}
+	return nil
+}
+
+// SendBlind writes a command to a modem that has stopped answering, and gives
+// the bytes a moment to leave.
+func (c *Conn) SendBlind(command string) {
+	if c.send(command, true) == nil {
+		time.Sleep(Tick)
+	}
+}
+
+func (c *Conn) tap(outgoing bool, line string) {
+	if c.hooks.Tap != nil {
+		c.hooks.Tap(outgoing, mask(line))
+	}
+}
+
+// receive returns the next line, or false at the deadline, on wake, or when the
+// Conn has ended.
+func (c *Conn) receive(deadline time.Time, wake <-chan struct{}) (string, bool) {
+	wait := time.Until(deadline)
+	if c.err != nil || wait <= 0 {
+		return "", false
+	}
+	c.timer.Reset(wait)
+	select {
+	case line, open := <-c.lines:
+		if open {
+			c.tap(false, line)
+			return line, true
+		}
+		c.End(fmt.Errorf("reading the port: %w", c.readErr))
+	case <-c.stop:
+		c.End(ErrStopped)
+	case <-wake:
+	case <-c.timer.C:
+	}
+	return "", false
+}
+
+// Idle waits until the deadline, a wake, or a line, which it handles along with
+// any that have come with it.
+func (c *Conn) Idle(deadline time.Time, wake <-chan struct{}) {
+	if text, ok := c.receive(deadline, wake); ok {
+		c.stray(ParseLine(text))
+		c.drain()
+	}
+}
+
+// drain handles the lines that are waiting.
+func (c *Conn) drain() {
+	for range len(c.lines) {
+		if text, ok := c.receive(time.Now().Add(Tick), nil); ok {
+			c.stray(ParseLine(text))
+		}
+	}
+}
+
+// stray handles a line that no command is waiting for.
+func (c *Conn) stray(line Line) {
+	switch final, _ := line.result(false); {
+	case final:
+		c.inStep = c.inStep && c.inMarker // a result too many: the last one was not ours
+		c.inMarker = false
+	case line.Name == markerName:
+		c.inMarker = true
+	case !line.isEcho():
+		c.hooks.Unsolicited(line)
+	}
+}
+
+// Sync gets back in step with the modem: it aborts whatever is in progress and
+// discards late replies. Do calls it when needed. If the modem stays silent for
+// longer than patience, the Conn ends.
+func (c *Conn) Sync(patience time.Duration) error {
+	giveUp := time.Now().Add(patience + c.extra)
+	c.extra = 0
+	roundsAnswered := 0
+	for round := 0; c.err == nil; round++ {
+		if !time.Now().Before(giveUp) {
+			c.End(ErrSilent)
+			break
+		}
+		if err := c.send(marker, round == 0); err != nil {
+			return err
+		}
+		marked, answered := c.awaitMarker(time.Now().Add(Tick << min(round, 2)))
+		if answered {
+			roundsAnswered++
+		}
+		// A modem that lacks the marker still refuses it each time.
+		if marked || roundsAnswered == 2 {
+			c.inStep = true
+			break
+		}
+	}
+	return c.err
+}
+
+func (c *Conn) awaitMarker(deadline time.Time) (marked, answered bool) {
+	for !marked {
+		text, ok := c.receive(deadline, nil)
+		if !ok {
+			break
+		}
+		line := ParseLine(text)
+		if final, _ := line.result(false); final {
+			marked, answered = c.inMarker, true
+		}
+		c.stray(line)
+	}
+	return marked, answered
+}
+
+// Do runs a command and returns the lines of its reply. A line that has no name
+// is returned whole as Text.
+func (c *Conn) Do(command Command) ([]Line, error) {
+	c.drain()
+	if !c.inStep {
+		if err := c.Sync(Patience); err != nil {
+			return nil, err
+		}
+	}
+	if c.err != nil {
+		return nil, c.err
+	}
+	if err := c.send(command.Text, false); err != nil {
+		return nil, err
+	}
+	if command.Timeout == 0 {
+		command.Timeout = DefaultTimeout
+	}
+	c.inStep = false
+	return c.await(command)
+}
+
+func (c *Conn) await(command Command) ([]Line, error) {
+	var reply []Line
+	echoed := false
+	deadline, tick := time.Now().Add(command.Timeout), time.Now().Add(Tick)
+	for {
+		text, ok := c.receive(tick, nil)
+		if !ok {
+			if err := c.keepWaiting(command, deadline); err != nil {
+				return nil, err
+			}
+			tick = time.Now().Add(Tick)
+			continue
+		}
+		line := ParseLine(text)
+		final, err := line.result(command.Dials)
+		switch {
+		case line.Name == markerName || final && c.inMarker:
+			c.stray(line)
+		case final:
+			c.inStep = true
+			c.echoIsOff = c.echoIsOff || !echoed && command.Text != "ATE0"
+			return reply, err
+		case line.isEcho():
+			echoed = true
+			if c.echoIsOff {
+				c.End(ErrRestarted) // only a restart brings the echo back
+			}
+		case len(reply) == maxReplyLines:
+			c.hooks.Unsolicited(line)
+		case command.Reply != "" && strings.HasPrefix(line.Name, command.Reply):
+			reply = append(reply, line)
+		case !c.hooks.Unsolicited(line) && strings.IndexByte("+^$#", text[0]) < 0:
+			reply = append(reply, Line{Text: text})
+		}
+	}
+}
+
+func (c *Conn) keepWaiting(command Command, deadline time.Time) error {
+	left := time.Until(deadline)
+	switch {
+	case c.err != nil:
+		return c.err
+	case left <= 0:
+		return ErrTimeout
+	case command.GiveWay != nil && command.GiveWay():
+		c.extra = min(left, busyPatience)
+		return ErrInterrupted
+	}
+	return nil
+}
+
+// Query runs a command that must give a line named command.Reply, and returns
+// the fields of the last such line. A bare OK may have been another command's,
+// so it gets back in step and asks once more.
+func (c *Conn) Query(command Command) (Fields, error) {
+	for range 2 {
+		reply, err := c.Do(command)
+		if err != nil {
+			return nil, err
+		}
+		for i := len(reply) - 1; i >= 0; i-- {
+			if reply[i].Name == command.Reply {
+				return reply[i].Fields(), nil
+			}
+		}
+		c.inStep = false
+	}
+	return nil, ErrNoReply
+}
