@@ -163,7 +163,8 @@ func (t *Track) Position(now time.Duration) Position {
 		return Position{Location: location}
 	}
 	age := max(now-t.arrived, 0)
-	meanSpeed := min(t.likelySpeed()+acceleration*age.Seconds()/2, max(t.likelySpeed(), topSpeed))
+	// TinyGo on LLVM 19 cannot compile the built-in min and max of floats for ARM.
+	meanSpeed := math.Min(t.likelySpeed()+acceleration*age.Seconds()/2, math.Max(t.likelySpeed(), topSpeed))
 	radius := t.latest.Radius + meanSpeed*age.Seconds()
 
 	location.Latitude, location.Longitude = msd.Coordinate(t.latest.Latitude), msd.Coordinate(t.latest.Longitude)
@@ -188,5 +189,5 @@ func (t *Track) Position(now time.Duration) Position {
 // as part of an [msd.Delta]. It crosses the date line, and clamps what is too far.
 func offset(from, toDegrees float64) int16 {
 	units := math.Round(math.Remainder(toDegrees*msd.Degree-from, 360*msd.Degree) / msd.DeltaUnit)
-	return int16(min(max(units, msd.MinDelta), msd.MaxDelta))
+	return int16(min(max(int32(units), msd.MinDelta), msd.MaxDelta))
 }

@@ -2,6 +2,7 @@ package gnss
 
 import (
 	"encoding/binary"
+	"math"
 	"time"
 
 	"github.com/ecall/ecall/msd"
@@ -102,7 +103,7 @@ func (d *Decoder) readPVT(p []byte, onFix func(Fix)) {
 	if !e.locate(signed(28)/1e7, signed(24)/1e7, fixType == deadReckoning) {
 		return
 	}
-	e.move(msd.Some(signed(64)/1e5), msd.Some(max(signed(60), 0)/1000))
+	e.move(msd.Some(signed(64)/1e5), msd.Some(math.Abs(signed(60))/1000))
 	e.hasMotion = true
 	// u-blox states no confidence for its estimate, so it is taken as one sigma.
 	e.rate(&e.radius, radiusPerSigma*float64(binary.LittleEndian.Uint32(p[40:]))/1000)
