@@ -241,7 +241,7 @@ func TestAbandon(t *testing.T) {
 }
 
 func TestAnswerAfterHangupIsCleared(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(_ *testing.T, b *bench) {
 		invite := b.place()
 		b.agent.Hangup(1)
 		next[ims.Ended](b)

@@ -35,7 +35,7 @@ func (s *session) informed(request *transaction.Server) {
 	blocks, err := body.Controls(m)
 	named := m.Get("Info-Package") != ""
 	switch {
-	case named && !(s.eCall && m.Has("Info-Package", infoPackage)):
+	case named && (!s.eCall || !m.Has("Info-Package", infoPackage)):
 		request.Respond(s.refusePackage(request))
 	case !named && len(m.Body) > 0 && (!s.eCall || len(blocks) == 0):
 		request.Respond(describe(s.response(request, 415)))

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"mime"
@@ -224,7 +225,7 @@ func (m *packet) parts() map[string]part {
 	parts := map[string]part{}
 	for reader := multipart.NewReader(bytes.NewReader(m.body), params["boundary"]); ; {
 		next, err := reader.NextRawPart()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return parts
 		}
 		require.NoError(t, err)

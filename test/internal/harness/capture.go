@@ -34,12 +34,12 @@ func StartCapture(t testing.TB, addrs ...netip.AddrPort) *Capture {
 	require.NoError(t, err)
 	t.Cleanup(func() { marker.Close() })
 	c := &Capture{t: t, marker: marker}
-	filter := fmt.Sprintf("port %d", marker.LocalAddr().(*net.UDPAddr).Port)
+	filter := []string{fmt.Sprintf("port %d", marker.LocalAddr().(*net.UDPAddr).Port)}
 	for _, addr := range addrs {
 		c.ports = append(c.ports, addr.Port())
-		filter += fmt.Sprintf(" or port %d", addr.Port())
+		filter = append(filter, fmt.Sprintf("port %d", addr.Port()))
 	}
-	c.dumpcap = Start(t, "/", testenv.Program(t, "dumpcap"), "-q", "-i", "lo", "-f", filter, "-w", "-")
+	c.dumpcap = Start(t, "/", testenv.Program(t, "dumpcap"), "-q", "-i", "lo", "-f", strings.Join(filter, " or "), "-w", "-")
 	c.mark("the capture begins")
 	return c
 }
@@ -78,7 +78,7 @@ func (p Packet) MSD() []byte {
 }
 
 var fields = []string{
-	"frame.time_relative", "frame.protocols", "udp.dstport", "tcp.dstport",
+	"frame.time_relative", "frame.protocols", "udp.dstport", "tcp.dstport", "sip.Via.branch",
 	"sip.Method", "sip.Status-Code", "sip.CSeq.method", "sip.Call-ID", "sip.r-uri", "sip.from.addr", "sip.Contact",
 	"sip.Geolocation", "sip.P-Preferred-Identity", "sdp.media_attr", "xml.cdata",
 	"mime_multipart.header.content-type", "media.type", "_ws.malformed", "_ws.expert.message",

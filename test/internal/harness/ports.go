@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"regexp"
+	"strings"
 	"testing"
 )
 
@@ -50,11 +51,11 @@ func bound(ports ...uint16) bool {
 }
 
 func inTables(tables []string, ports ...uint16) bool {
-	pattern := "none"
+	var numbers []string
 	for _, port := range ports {
-		pattern += fmt.Sprintf("|%04X", port)
+		numbers = append(numbers, fmt.Sprintf("%04X", port))
 	}
-	local := regexp.MustCompile(`: \w+:(` + pattern + `) `)
+	local := regexp.MustCompile(`: \w+:(` + strings.Join(numbers, "|") + `) `)
 	for _, table := range tables {
 		if text, _ := os.ReadFile("/proc/net/" + table); local.Match(text) {
 			return true

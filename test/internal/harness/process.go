@@ -29,6 +29,7 @@ type Process struct {
 	command        *exec.Cmd
 	stdout, stderr output
 	done           chan struct{}
+	succeeded      bool // in Run, so its output would only distract
 }
 
 // Start starts a command line in a folder, in a process group of its own.
@@ -47,7 +48,7 @@ func Start(t testing.TB, dir string, line ...string) *Process {
 			_ = syscall.Kill(-p.PID(), syscall.SIGKILL) // it may just have ended
 			<-p.done
 		}
-		if t.Failed() {
+		if t.Failed() && !p.succeeded {
 			t.Logf("%s\n%s%s", strings.Join(line, " "), printable(p.Stdout()), printable(p.Stderr()))
 		}
 	})
@@ -59,6 +60,7 @@ func Run(t testing.TB, dir string, line ...string) string {
 	t.Helper()
 	p := Start(t, dir, line...)
 	require.Zero(t, p.Wait(), "the exit status of %s", p.name)
+	p.succeeded = true
 	return p.Stdout()
 }
 
