@@ -38,6 +38,7 @@ func TestTheMSDAndHLACKCrossEveryLine(t *testing.T) {
 
 	for i, l := range lines {
 		t.Run(l.channel, func(t *testing.T) {
+			t.Parallel()
 			for n := range *callsPerLine {
 				seed := uint64(i) + n
 				c := newCall(t, l.channel, l.channel, seed)

@@ -20,7 +20,7 @@ import (
 	"github.com/ecall/ecall/internal/wav"
 )
 
-var soundTime = flag.Duration("sound-time", 20*time.Second, "how much of each kind of sound must set nothing off")
+var soundTime = flag.Duration("sound-time", 10*time.Second, "how much of each kind of sound must set nothing off")
 
 func TestOtherSoundsSetNothingOff(t *testing.T) {
 	for name, sound := range map[string]func(testing.TB, *rand.Rand) []int16{

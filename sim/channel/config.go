@@ -53,7 +53,7 @@ const maxDelay = 10 * time.Second
 //	echo=-15dB  delay=105ms  slip=20ms@3s  outage=1s..2.5s
 func Parse(text string) (Config, error) {
 	var c Config
-	for _, word := range strings.Fields(strings.ToLower(strings.ReplaceAll(text, ",", " "))) {
+	for word := range strings.FieldsSeq(strings.ToLower(strings.ReplaceAll(text, ",", " "))) {
 		if err := c.parseWord(word); err != nil {
 			return Config{}, fmt.Errorf("channel: %q: %w", word, err)
 		}

@@ -105,7 +105,7 @@ func (d *demodulator) demodulateAcross(audio *history, start, slip int, symbols 
 	best := 0.0
 	for i := range symbols {
 		fit[i+1] = fit[i] + peakWorth*(peakBefore[i]-peakAfter[i])
-		best = max(best, fit[i+1])
+		best = larger(best, fit[i+1])
 	}
 	total := 0.0
 	for i := range len(symbols) + 1 {

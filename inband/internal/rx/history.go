@@ -49,3 +49,11 @@ func (h *history) meanSize(t, n int) float64 {
 
 // tiny keeps silence from dividing by zero.
 const tiny = 1e-12
+
+// larger is max, which TinyGo 0.41 cannot compile for floating point on ARMv7.
+func larger(a, b float64) float64 {
+	if a > b {
+		return a
+	}
+	return b
+}

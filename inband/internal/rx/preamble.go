@@ -53,13 +53,13 @@ func (h *history) burstAt(last int, rival float64) (burst Heard, ok bool) {
 	}
 	sign, height := math.Copysign(1, whole.sum), whole.height()*whole.height()
 	const span = wave.Chips * wave.ChipSpacing
-	if sign*whole.likeness() < minLikeness || height <= max(minHeight, rival) ||
+	if sign*whole.likeness() < minLikeness || height <= larger(minHeight, rival) ||
 		height < minProminence*h.meanSize(last-span, span) {
 		return Heard{}, false
 	}
 	burst = Heard{Kind: Preamble, End: last + 1, height: height, headHeight: head.height() * head.height()}
 	burst.Mode, burst.Toned = h.tone(burst.End - wave.BurstLen)
-	return burst, burst.Toned || min(sign*head.likeness(), sign*tail.likeness()) >= minPartLikeness
+	return burst, burst.Toned || sign*head.likeness() >= minPartLikeness && sign*tail.likeness() >= minPartLikeness
 }
 
 // sieve spares burstAt all but about one sample in 250. It keeps

@@ -75,7 +75,7 @@ func (h *history) readField(start int, pulse *shape, sign float64) (wave.Word, b
 		if likeness > first {
 			best, first, second = word, likeness, first
 		} else {
-			second = max(second, likeness)
+			second = larger(second, likeness)
 		}
 	}
 	return best, first >= minWordLikeness && first-second >= minLead

@@ -93,7 +93,7 @@ func (u *Uplink) dataHeight(origin int, pulse *shape, mode wave.Mode) float64 {
 	for slot := range slots {
 		best := 0.0
 		for position := range wave.Positions {
-			best = max(best, math.Abs(u.audio.filter(pulse, start+slot*mode.SlotLen()+mode.Pulse(position).Peak)))
+			best = larger(best, math.Abs(u.audio.filter(pulse, start+slot*mode.SlotLen()+mode.Pulse(position).Peak)))
 		}
 		sum += best
 	}
@@ -166,7 +166,7 @@ func (u *Uplink) findFragment(due int) (slip int, found bool) {
 			}
 		}
 	}
-	if best.height() >= max(minHeightToMove, minGainToMove*expected.height()) && !u.inPreamble(due+slip, best) {
+	if best.height() >= larger(minHeightToMove, minGainToMove*expected.height()) && !u.inPreamble(due+slip, best) {
 		return slip, true
 	}
 	return 0, expected.likeness() >= minToConfirm && !u.inPreamble(due, expected)

@@ -45,7 +45,7 @@ func (s *series) smooth(n int) {
 func (w *weigher) peaks(n int) (peaks series) {
 	for i, s := range w.slots[:n] {
 		for _, z := range s {
-			peaks[i] = max(peaks[i], math.Abs(z))
+			peaks[i] = larger(peaks[i], math.Abs(z))
 		}
 	}
 	return peaks
@@ -66,7 +66,7 @@ func (w *weigher) measure(n int) (meanPeak, meanNoise float64) {
 	}
 	w.peak.smooth(n)
 	w.noise.smooth(n)
-	return max(meanPeak/float64(n), minPeak), meanNoise / float64(n)
+	return larger(meanPeak/float64(n), minPeak), meanNoise / float64(n)
 }
 
 // cues are what a slot's trust depends on. All are logarithms.
@@ -115,7 +115,10 @@ func (s *slot) symbol(scale, garbled float64) (symbol fec.Symbol) {
 	var likelihood [fec.SymbolValues]float64
 	total := 0.0
 	for value, z := range s {
-		e := math.Exp(min(max(scale*z, -limit), limit))
+		if z *= scale; math.Abs(z) > limit {
+			z = math.Copysign(limit, z)
+		}
+		e := math.Exp(z)
 		likelihood[value], likelihood[negated(value)] = e, 1/e
 		total += e + 1/e
 	}
