@@ -57,19 +57,21 @@ func (s IPsec) Install(sa hal.SA) error {
 	return nil
 }
 
-// Remove implements hal.IPsec. During re-keying two associations can cover the
-// same ports; their policies then pass to the one that is left.
+// Remove implements hal.IPsec. The policies go first: one that outlived its
+// state would have the kernel ask for a key exchange.
 func (s IPsec) Remove(sa hal.SA) error {
-	state := s.state(sa)
-	if err := ignoreMissing(netlink.XfrmStateDel(state)); err != nil {
-		return err
-	}
-	others, err := netlink.XfrmStateList(netlink.FAMILY_ALL)
+	return errors.Join(s.releasePolicies(sa), ignoreMissing(netlink.XfrmStateDel(s.state(sa))))
+}
+
+// releasePolicies deletes an association's policies. During re-keying others
+// can cover the same ports; the policies then pass to the newest of them.
+func (s IPsec) releasePolicies(sa hal.SA) error {
+	newestFirst, err := netlink.XfrmStateList(netlink.FAMILY_ALL)
 	if err != nil {
 		return err
 	}
-	for _, other := range others {
-		if other.Reqid == state.Reqid {
+	for _, other := range newestFirst {
+		if other.Reqid == s.requestID(sa) && uint32(other.Spi) != sa.SPI {
 			sa.SPI = uint32(other.Spi)
 			return s.setPolicies(sa)
 		}
@@ -88,12 +90,12 @@ func (s IPsec) Flush() error {
 	errs := []error{policyErr, stateErr}
 	for _, policy := range policies {
 		if len(policy.Tmpls) > 0 && policy.Tmpls[0].Reqid>>24 == s.mark() {
-			errs = append(errs, netlink.XfrmPolicyDel(&policy))
+			errs = append(errs, ignoreMissing(netlink.XfrmPolicyDel(&policy)))
 		}
 	}
 	for _, state := range states {
 		if state.Reqid>>24 == s.mark() {
-			errs = append(errs, netlink.XfrmStateDel(&state))
+			errs = append(errs, ignoreMissing(netlink.XfrmStateDel(&state)))
 		}
 	}
 	return errors.Join(errs...)
@@ -115,6 +117,7 @@ func (s IPsec) state(sa hal.SA) *netlink.XfrmState {
 		Src: sa.Src.Addr().AsSlice(), Dst: sa.Dst.Addr().AsSlice(),
 		Proto: netlink.XFRM_PROTO_ESP, Mode: netlink.XFRM_MODE_TRANSPORT,
 		Spi: int(sa.SPI), Reqid: s.requestID(sa), ReplayWindow: replayWindow,
+		Selector: selector(sa), // or the peer could reach any port by it
 	}
 	switch sa.Cipher {
 	case hal.CipherAESGCM:
@@ -147,23 +150,21 @@ func (s IPsec) policies(sa hal.SA) []*netlink.XfrmPolicy {
 	}
 	var policies []*netlink.XfrmPolicy
 	for _, protocol := range []netlink.Proto{unix.IPPROTO_UDP, unix.IPPROTO_TCP} {
-		policies = append(policies, &netlink.XfrmPolicy{
-			Src: hostNet(sa.Src.Addr()), SrcPort: int(sa.Src.Port()),
-			Dst: hostNet(sa.Dst.Addr()), DstPort: int(sa.Dst.Port()),
-			Proto: protocol, Dir: direction,
-			Tmpls: []netlink.XfrmPolicyTmpl{{
-				Src: sa.Src.Addr().AsSlice(), Dst: sa.Dst.Addr().AsSlice(),
-				Proto: netlink.XFRM_PROTO_ESP, Mode: netlink.XFRM_MODE_TRANSPORT,
-				Spi: spi, Reqid: s.requestID(sa),
-			}},
-		})
+		policy := selector(sa)
+		policy.Proto, policy.Dir = protocol, direction
+		policy.Tmpls = []netlink.XfrmPolicyTmpl{{
+			Src: sa.Src.Addr().AsSlice(), Dst: sa.Dst.Addr().AsSlice(),
+			Proto: netlink.XFRM_PROTO_ESP, Mode: netlink.XFRM_MODE_TRANSPORT,
+			Spi: spi, Reqid: s.requestID(sa),
+		}}
+		policies = append(policies, policy)
 	}
 	return policies
 }
 
-func ignoreMissing(err error) error {
-	if errors.Is(err, unix.ESRCH) || errors.Is(err, unix.ENOENT) {
-		return nil
+func selector(sa hal.SA) *netlink.XfrmPolicy {
+	return &netlink.XfrmPolicy{
+		Src: hostNet(sa.Src.Addr()), SrcPort: int(sa.Src.Port()),
+		Dst: hostNet(sa.Dst.Addr()), DstPort: int(sa.Dst.Port()),
 	}
-	return err
 }
