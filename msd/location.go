@@ -9,7 +9,8 @@ const (
 	// DeltaUnit is the unit of a [Delta] in milliarcseconds.
 	DeltaUnit = 100
 	// MinDelta and MaxDelta bound each part of a [Delta]: about 1.58 km of latitude.
-	MinDelta, MaxDelta = -512, 511
+	MinDelta = -512
+	MaxDelta = 511
 
 	UnknownCoordinate = math.MaxInt32
 	UnknownDirection  = 255
