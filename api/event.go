@@ -1,6 +1,10 @@
 package api
 
-import "time"
+import (
+	"strconv"
+	"strings"
+	"time"
+)
 
 // EventName says what happened.
 type EventName string
@@ -53,4 +57,22 @@ type Event struct {
 	Via     Via       `json:"via,omitempty"`
 	Item    string    `json:"item,omitempty"`
 	Reason  string    `json:"reason,omitempty"`
+}
+
+// String is the event's name and then its fields as key=value, without the time.
+func (e Event) String() string {
+	attempt := ""
+	if e.Attempt > 0 {
+		attempt = strconv.Itoa(e.Attempt)
+	}
+	words := []string{string(e.Event)}
+	for _, field := range [][2]string{
+		{"kind", string(e.Kind)}, {"domain", string(e.Domain)}, {"attempt", attempt},
+		{"via", string(e.Via)}, {"item", e.Item}, {"reason", e.Reason},
+	} {
+		if field[1] != "" {
+			words = append(words, field[0]+"="+field[1])
+		}
+	}
+	return strings.Join(words, " ")
 }

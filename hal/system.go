@@ -2,13 +2,13 @@ package hal
 
 import "time"
 
-// Clock is what the machine knows of time beyond this process. Timers do not
-// use it; they run on package time.
+// Clock is what the machine knows of time beyond this process.
 type Clock interface {
 	// Wall is the system's date and time, which may be unset or may jump.
 	Wall() time.Time
-	// Uptime names the current boot and says how long ago it was. The name is
-	// empty if the system cannot tell.
+	// Uptime names the current boot and says how long ago it was, counting any
+	// time spent suspended. The name is empty if the system has none. It is called
+	// often, and from several goroutines.
 	Uptime() (boot string, elapsed time.Duration)
 }
 

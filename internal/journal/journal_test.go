@@ -147,7 +147,10 @@ func TestKeeperSkipsWhatIsOvertakenAndFinishesAtClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		storage, writes := new(mock.Storage), 0
 		storage.SetDelay(time.Second)
-		keeper := NewKeeper(storage, func(error) { writes++ })
+		keeper := NewKeeper(storage, Listener{Outcome: func(error) { writes++ }})
+		time.Sleep(time.Minute)
+		synctest.Wait()
+		writes = 0
 		start := time.Now()
 		for id := range uint8(10) {
 			keeper.Save(incidentNumber(id))
@@ -167,10 +170,13 @@ func TestKeeperRepeatsAWriteUntilTheStoreIsMended(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		storage, outcomes := new(mock.Storage), make(chan error, 8)
 		require.NoError(t, Save(storage, incidentNumber(1)))
-		storage.Fail(mock.ErrReadOnly)
-		keeper := NewKeeper(storage, func(err error) { outcomes <- err })
+		var found Incident
+		keeper := NewKeeper(storage, Listener{Found: func(in Incident) { found = in }, Outcome: func(err error) { outcomes <- err }})
 		defer keeper.Close()
+		require.NoError(t, <-outcomes)
+		assert.Equal(t, incidentNumber(1), found)
 
+		storage.Fail(mock.ErrReadOnly)
 		keeper.Erase()
 		require.ErrorIs(t, <-outcomes, mock.ErrReadOnly)
 		storage.Fail(nil)

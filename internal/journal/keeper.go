@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"errors"
 	"sync"
 	"time"
 
@@ -18,21 +19,31 @@ const (
 // latest wish matters: it skips those that are overtaken, and repeats one that
 // fails until it succeeds.
 type Keeper struct {
-	storage hal.Storage
-	report  func(error)
-	wake    chan struct{}
-	stop    chan struct{}
-	done    chan struct{}
+	storage  hal.Storage
+	listener Listener
+	wake     chan struct{}
+	stop     chan struct{}
+	done     chan struct{}
 
 	mu    sync.Mutex
 	write func() error // nil when the store is as wished
 	probe bool
 }
 
-// NewKeeper starts a keeper. report is told the outcome of each write and probe,
-// from the keeper's goroutine.
-func NewKeeper(storage hal.Storage, report func(error)) *Keeper {
-	k := &Keeper{storage: storage, report: report, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
+// Listener hears from a Keeper, on the keeper's goroutine.
+type Listener struct {
+	// Found is given the incident that an earlier run left, and Corrupt the reason
+	// why its record had to be erased.
+	Found   func(Incident)
+	Corrupt func(error)
+	// Outcome is told how each round of reading, writing and probing went.
+	Outcome func(error)
+}
+
+// NewKeeper starts a keeper, which first loads the record and probes the store.
+func NewKeeper(storage hal.Storage, listener Listener) *Keeper {
+	k := &Keeper{storage: storage, listener: listener, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
+	k.wish(func() { k.write, k.probe = k.load, true })
 	go k.run()
 	return k
 }
@@ -59,6 +70,18 @@ func (k *Keeper) Close() {
 	case <-k.done:
 	case <-limit.C:
 	}
+}
+
+func (k *Keeper) load() error {
+	incident, found, err := Load(k.storage)
+	switch {
+	case errors.Is(err, ErrCorrupt):
+		k.listener.Corrupt(err)
+		return Erase(k.storage) // it may still hold positions
+	case found:
+		k.listener.Found(incident)
+	}
+	return err
 }
 
 func (k *Keeper) wish(change func()) {
@@ -107,7 +130,7 @@ func (k *Keeper) work(mayProbe bool) bool {
 	if written && probe {
 		err = Probe(k.storage)
 	}
-	k.report(err)
+	k.listener.Outcome(err)
 	if err == nil {
 		return true
 	}

@@ -118,6 +118,9 @@ func (c Config) Validate() error {
 	return errors.Join(errs...)
 }
 
+// Wired reports whether any pin is.
+func (c Config) Wired() bool { return len(c.wires()) > 0 }
+
 // wire is a pin in its role.
 type wire struct {
 	Pin

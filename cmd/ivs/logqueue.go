@@ -1,0 +1,52 @@
+package main
+
+import (
+	"io"
+	"slices"
+	"time"
+)
+
+const (
+	logBacklog = 512         // lines
+	logFlush   = time.Second // the longest wait for them at exit
+)
+
+// logQueue is a writer that never blocks: if nobody reads the log, lines are
+// lost, and not the call.
+type logQueue struct {
+	lines   chan []byte // nil ends them
+	written chan struct{}
+}
+
+func newLogQueue(w io.Writer) *logQueue {
+	q := &logQueue{lines: make(chan []byte, logBacklog), written: make(chan struct{})}
+	go func() {
+		defer close(q.written)
+		for line := <-q.lines; line != nil; line = <-q.lines {
+			_, _ = w.Write(line) // there is nowhere left to report to
+		}
+	}()
+	return q
+}
+
+func (q *logQueue) Write(line []byte) (int, error) {
+	if len(line) > 0 {
+		q.offer(slices.Clone(line))
+	}
+	return len(line), nil
+}
+
+func (q *logQueue) offer(line []byte) {
+	select {
+	case q.lines <- line:
+	default:
+	}
+}
+
+func (q *logQueue) close() {
+	q.offer(nil)
+	select {
+	case <-q.written:
+	case <-time.After(logFlush):
+	}
+}

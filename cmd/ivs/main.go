@@ -1,0 +1,52 @@
+// Command ivs is the eCall firmware and its tools.
+package main
+
+import (
+	"errors"
+	"flag"
+	"io/fs"
+	"slices"
+
+	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/unit"
+)
+
+const defaultConfig = "/etc/ivs/ivs.toml"
+
+func main() { cli.Main(rootCommand()) }
+
+func rootCommand() cli.Command {
+	return cli.Command{
+		Name:    "ivs",
+		Summary: "The eCall in-vehicle system.",
+		Commands: slices.Concat([]cli.Command{runCommand()}, controlCommands(), []cli.Command{
+			doctorCommand(),
+			configCommand(),
+			msdCommand(),
+			gnssCommand(),
+			cli.VersionCommand("ivs", buildFeatures()),
+		}),
+	}
+}
+
+// configFlag declares --config, and returns the function that reads the file.
+func configFlag(flags *flag.FlagSet) func(args []string) (config.Config, error) {
+	path := flags.String("config", defaultConfig, "the config `FILE`")
+	return func(args []string) (config.Config, error) {
+		if err := cli.NoOperands(args); err != nil {
+			return config.Config{}, err
+		}
+		cfg, err := config.Load(*path)
+		if errors.Is(err, fs.ErrNotExist) {
+			err = errors.Join(err, errors.New(`"ivs config" prints one to start from`))
+		}
+		if err == nil {
+			err = unit.CheckBuild(&cfg)
+		}
+		if err != nil {
+			return cfg, cli.Usage(err)
+		}
+		return cfg, nil
+	}
+}

@@ -1,0 +1,80 @@
+package unit
+
+import (
+	"context"
+	"sync"
+
+	"github.com/ecall/ecall/api"
+)
+
+// watchBacklog is how many events a watcher may fall behind before it is dropped.
+const watchBacklog = 256
+
+// Watch delivers events from now on. The channel is closed when ctx ends, the
+// unit stops, or its reader falls too far behind.
+func (u *Unit) Watch(ctx context.Context) <-chan api.Event { return u.watchers.add(ctx) }
+
+func (u *Unit) publish(event api.Event) {
+	event.Time = u.hw.Clock.Wall()
+	u.watchers.send(event)
+	if u.options.OnEvent != nil {
+		u.options.OnEvent(event)
+	}
+	if event.Item == "" { // a fault has a log line of its own
+		u.callLog.Info(event.String())
+	}
+}
+
+type watchers struct {
+	mu     sync.Mutex
+	all    map[chan api.Event]struct{}
+	closed bool
+}
+
+func (w *watchers) add(ctx context.Context) <-chan api.Event {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	events := make(chan api.Event, watchBacklog)
+	if w.closed {
+		close(events)
+		return events
+	}
+	if w.all == nil {
+		w.all = map[chan api.Event]struct{}{}
+	}
+	w.all[events] = struct{}{}
+	context.AfterFunc(ctx, func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.drop(events)
+	})
+	return events
+}
+
+func (w *watchers) send(event api.Event) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for events := range w.all {
+		select {
+		case events <- event:
+		default:
+			w.drop(events)
+		}
+	}
+}
+
+func (w *watchers) close() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.closed = true
+	for events := range w.all {
+		w.drop(events)
+	}
+}
+
+func (w *watchers) drop(events chan api.Event) {
+	if _, watching := w.all[events]; watching {
+		delete(w.all, events)
+		close(events)
+	}
+}

@@ -1,0 +1,144 @@
+//go:build !tinygo
+
+package unit
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ecall/ecall/ecallsm"
+	"github.com/ecall/ecall/ims"
+	"github.com/ecall/ecall/internal/milenage"
+	"github.com/ecall/ecall/modem"
+)
+
+// The pause before the normal bearer is asked for again doubles between these.
+const (
+	firstBearerPause = 2 * time.Second
+	lastBearerPause  = 5 * time.Minute
+)
+
+type registration struct {
+	softSIM ims.Subscriber // the zero value if there is none
+	noESP   bool
+	imei    string // as the agent was last told
+	cell    ims.Cell
+
+	normal      ims.Subscriber // who is registered, or being registered
+	outcome     outcome
+	bearerPause time.Duration
+	pausing     bool
+
+	emergency ecallsm.ID // the attempt that waits for the emergency registration
+}
+
+// outcome is how the normal registration stands.
+type outcome int
+
+const (
+	notStarted outcome = iota
+	underWay
+	valid
+	failed // the agent tries again by itself
+)
+
+func (d *imsDomain) startRegistration() {
+	if sim := d.u.cfg.IMS.SoftSIM; sim.IMSI != "" {
+		d.softSIM = ims.Subscriber{IMSI: sim.IMSI, MNCLength: sim.MNCLength, AKA: softAKA{milenage.NewSIM(sim.Keys, 0)}}
+	}
+}
+
+// subscriber is the zero value if the unit has nobody to register as.
+func (d *imsDomain) subscriber() ims.Subscriber {
+	status := &d.u.network.modem
+	switch {
+	case d.noESP:
+		return ims.Subscriber{} // a network would refuse it, and time would be lost
+	case d.softSIM.IMSI != "" || status.SIM != modem.SIMReady:
+		return d.softSIM
+	}
+	card := status.Subscriber
+	return ims.Subscriber{IMSI: card.IMSI, MNCLength: card.MNCLength, ISIM: ims.Identity(card.ISIM), AKA: cardAKA{d.u.cs.modem}}
+}
+
+// credentials follows a setting in limited service, since no command tells whether
+// the network has authenticated the SIM there (TS 24.229 U.2.2.6.1).
+func (d *imsDomain) credentials() bool {
+	cfg := &d.u.cfg
+	limited := cfg.UsesBearers() && d.u.network.modem.PS == modem.Limited
+	return d.subscriber().IMSI != "" && (!limited || cfg.IMS.RegisterInLimitedService)
+}
+
+func (d *imsDomain) registered() bool { return d.outcome == valid }
+
+func (d *imsDomain) tend() {
+	d.tellAgent()
+	u, status, subscriber := d.u, &d.u.network.modem, d.subscriber()
+	wanted := subscriber.IMSI != "" && !u.network.away
+	// A registration outlasts a gap in coverage, but none is begun in one.
+	possible := !u.cfg.UsesBearers() || status.PS == modem.Attached && status.VoIMS
+
+	if d.outcome != notStarted && (!wanted || subscriber != d.normal) {
+		d.agent.Unregister(ims.Normal)
+		d.forgetRegistration()
+	}
+	switch {
+	case !wanted || !possible || d.outcome != notStarted:
+	case d.open[ims.Normal]:
+		d.normal, d.outcome = subscriber, underWay
+		d.agent.Register(ims.Normal, subscriber)
+	case u.cfg.UsesBearers() && !d.pausing:
+		d.requestBearer(ims.Normal)
+	}
+}
+
+func (d *imsDomain) forgetRegistration() { d.normal, d.outcome = ims.Subscriber{}, notStarted }
+
+func (d *imsDomain) normalBearerGone() {
+	d.forgetRegistration()
+	d.pausing, d.bearerPause = true, min(max(2*d.bearerPause, firstBearerPause), lastBearerPause)
+	d.u.after(d.bearerPause, func() { d.pausing = false })
+}
+
+func (d *imsDomain) registerForEmergency(id ecallsm.ID) {
+	d.tellAgent()
+	d.emergency = id
+	d.agent.Register(ims.Emergency, d.subscriber())
+}
+
+func (d *imsDomain) onRegistration(which ims.Bearer, ok bool) {
+	switch id := d.emergency; {
+	case which == ims.Emergency && id != ecallsm.ID{}:
+		d.emergency = ecallsm.ID{}
+		d.u.feed(ecallsm.RegistrationResult{ID: id, OK: ok})
+	case which == ims.Normal && d.outcome != notStarted:
+		d.outcome = failed
+		if ok {
+			d.outcome, d.bearerPause = valid, 0
+		}
+		d.placeDeferred()
+	}
+}
+
+// cardAKA runs AKA on the SIM in the modem.
+type cardAKA struct{ modem *modem.Modem }
+
+func (c cardAKA) Authenticate(ctx context.Context, rand, autn [16]byte) (ims.AKAResult, error) {
+	result, err := c.modem.Authenticate(ctx, rand, autn)
+	return ims.AKAResult(result), err
+}
+
+// softAKA runs AKA on the keys in the config.
+type softAKA struct{ sim *milenage.SIM }
+
+func (s softAKA) Authenticate(_ context.Context, rand, autn [16]byte) (ims.AKAResult, error) {
+	result, err := s.sim.Authenticate(rand, autn)
+	if stale, ok := errors.AsType[*milenage.SyncError](err); ok {
+		return ims.AKAResult{AUTS: stale.AUTS[:]}, nil
+	}
+	if errors.Is(err, milenage.ErrMAC) {
+		return ims.AKAResult{WrongMAC: true}, nil
+	}
+	return ims.AKAResult{RES: result.RES[:], CK: result.CK, IK: result.IK}, err
+}
