@@ -55,8 +55,11 @@ func (d *driver) basicChannel() uicc.Channel {
 func (d *driver) openChannel(aid []byte) (uicc.Channel, error) {
 	d.closeChannel()
 	lines, err := d.do(at.Command{Text: fmt.Sprintf(`AT+CCHO="%X"`, aid), Reply: "+CCHO"})
-	if err == nil {
-		f := at.Line{Text: firstText(lines)}.Fields()
+	if err != nil && (refusalOf(err) == nil || mayPass(err)) {
+		return uicc.Channel{}, err
+	}
+	for _, line := range lines {
+		f := line.Fields()
 		if id := f.Text(0); id != "" && strings.Trim(id, "0123456789ABCDEFabcdef") == "" {
 			d.card.closeChannel = "AT+CCHC=" + id
 			channel := uicc.Channel{Transmit: d.transmitter("+CGLA", id+",")}
@@ -65,8 +68,6 @@ func (d *driver) openChannel(aid []byte) (uicc.Channel, error) {
 			}
 			return channel, nil
 		}
-	} else if refusalOf(err) == nil || mayPass(err) {
-		return uicc.Channel{}, err
 	}
 	channel, err := d.basicChannel().OpenChannel()
 	if err != nil {

@@ -16,6 +16,13 @@ func (d *driver) guard(command string) error {
 	return nil
 }
 
+// dialAwaitsNumbers holds a dial in bench mode until the guard has the SIM's and
+// the network's emergency numbers.
+func (d *driver) dialAwaitsNumbers() bool {
+	known := d.card.settled && d.network.read
+	return d.config.Bench && !known && d.call != nil && !d.call.begun
+}
+
 func safeOnBench(command string, status Status) bool {
 	command = strings.ToUpper(strings.ReplaceAll(command, " ", ""))
 	if number, dials := strings.CutPrefix(command, "ATD"); dials {

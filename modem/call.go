@@ -112,11 +112,10 @@ func (d *driver) driveCall() {
 	}
 	switch c := d.call; {
 	case c == nil || !c.placed.IsZero() || d.line.clearing:
+	case d.dialAwaitsNumbers():
+		d.soon(taskCall)
 	case c.answering:
 		d.pickUp(c)
-	case d.config.Bench && !(d.card.settled && d.network.read):
-		// The guard needs the SIM's and the network's emergency numbers.
-		d.after(setUpPoll, taskCall)
 	default:
 		d.place(c)
 	}

@@ -267,15 +267,16 @@ func TestEmergencyBearerInLimitedServiceOnOldFirmware(t *testing.T) {
 	})
 }
 
-func TestDialGoesAheadOfASlowBearer(t *testing.T) {
+func TestDialOutlastsABearerThatCannotBeAborted(t *testing.T) {
 	inEachDialect(t, func(t *testing.T, v *virtual) {
-		v.device.SetBearers(vmodem.Bearer{}, vmodem.Bearer{Addresses: []netip.Prefix{address}, Delay: time.Minute})
+		v.device.SetBearers(vmodem.Bearer{}, vmodem.Bearer{Addresses: []netip.Prefix{address}, Delay: 20 * time.Second})
 		v.start(modem.Config{})
 		v.OpenBearer(modem.EmergencyBearer)
 		v.after(10 * time.Second)
 		v.Dial(1, automaticECall)
-		v.after(time.Second)
+		v.after(11 * time.Second)
 		require.Len(t, v.calls, 1, v.transcript())
+		require.Empty(t, v.sent("AT+CFUN=1,1"))
 	})
 }
 

@@ -76,11 +76,14 @@ func (n *network) camped(where domain) bool {
 		return false
 	}
 	own := n.registrations[where]
-	if own.Cell != 0 && (own.Access == unknown || domainOf(own.Access) == where) {
+	if own.Access != unknown {
+		return domainOf(own.Access) == where
+	}
+	if own.Cell != 0 {
 		return true
 	}
 	for other, r := range n.registrations {
-		if r.Access != unknown && r.Cell != 0 {
+		if r.Access != unknown {
 			return domainOf(r.Access) == where
 		}
 		if domain(other) != where && (r.Cell != 0 || isAttached(r)) {

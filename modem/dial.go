@@ -161,7 +161,10 @@ func (d *driver) causeOfRefusal(err error) int {
 		return 0
 	}
 	d.line.heardCause = causeOfResult(result)
-	return d.readCause()
+	if cause := d.readCause(); endedBy(cause).Reason != Cleared {
+		return cause
+	}
+	return 0 // left over from an earlier call: nobody has cleared this one
 }
 
 // mayBeTheForm reports whether a cause leaves open that the way of dialling was at fault.

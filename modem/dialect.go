@@ -34,27 +34,29 @@ var dialects = []dialect{quectel{}, simcom{}, standard{}}
 func (d *driver) chooseDialect() {
 	lines, err := d.conn.Do(at.Command{Text: "AT+CGMI", Reply: "+CGMI", Timeout: setUpTimeout})
 	if err == nil {
-		d.maker = firstText(lines)
+		d.maker = joinText(lines)
 	}
-	named := slices.IndexFunc(dialects, func(v dialect) bool { return v.name() == d.config.Dialect })
-	if named < 0 {
-		named = slices.IndexFunc(dialects, func(v dialect) bool { return v.makes(strings.ToUpper(d.maker)) })
+	chosen := slices.IndexFunc(dialects, func(v dialect) bool { return v.name() == d.config.Dialect })
+	if chosen < 0 {
+		chosen = slices.IndexFunc(dialects, func(v dialect) bool { return v.makes(strings.ToUpper(d.maker)) })
 	}
-	d.dialect = dialects[named]
+	d.dialect = dialects[chosen]
 }
 
-func firstText(lines []at.Line) string {
-	if len(lines) == 0 {
-		return ""
+// joinText keeps every line, as free text cannot be told from noise.
+func joinText(lines []at.Line) string {
+	texts := make([]string, len(lines))
+	for i, line := range lines {
+		texts[i] = strings.Trim(line.Text, `"`)
 	}
-	return strings.Trim(lines[0].Text, `"`)
+	return strings.Join(texts, " ")
 }
 
 // identify reads the model and the IMEI.
 func (d *driver) identify() {
 	const imeiDigits = 15
 	if lines, err := d.do(at.Command{Text: "AT+CGMM", Reply: "+CGMM"}); err == nil {
-		d.status.Model = strings.TrimSpace(d.maker + " " + firstText(lines))
+		d.status.Model = strings.TrimSpace(d.maker + " " + joinText(lines))
 	}
 	for _, text := range []string{"AT+CGSN", "AT+CGSN=1"} {
 		lines, _ := d.do(at.Command{Text: text, Reply: "+CGSN"})

@@ -75,10 +75,7 @@ func (d *driver) run() {
 		err := d.connect(at.Patience)
 		if err == nil {
 			err = d.serve()
-			outage = newOutage(bootTime)
-			if errors.Is(err, at.ErrSilent) {
-				outage = newOutage(at.Patience) // it was up, so it is not booting
-			}
+			outage = newOutage(d.firstReset(err))
 		}
 		health := d.healthAfter(err)
 		reset := (health == Silent || health == NoPort) && outage.resetIsDue()
@@ -98,6 +95,18 @@ func (d *driver) run() {
 			return
 		}
 	}
+}
+
+// firstReset is how long to wait before resetting a modem whose session has ended.
+func (d *driver) firstReset(cause error) time.Duration {
+	switch {
+	case !errors.Is(cause, at.ErrSilent):
+		return bootTime
+	case d.config.Reset == nil:
+		// A modem that is only busy would obey the command just as it came free.
+		return at.Patience + d.conn.Busy()
+	}
+	return at.Patience
 }
 
 // awaitRetry waits for the gap or a request. It reports false on Close.

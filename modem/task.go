@@ -108,6 +108,8 @@ func (d *driver) heldBack(t task) bool {
 	switch {
 	case d.probing:
 		return true
+	case t == taskCall:
+		return d.dialAwaitsNumbers() && !d.line.clearing
 	case t == taskEmergencyBearer:
 		return d.call != nil
 	case t <= taskAuthenticate:

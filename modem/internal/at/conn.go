@@ -80,10 +80,10 @@ type Conn struct {
 	closed  chan struct{}
 	timer   *time.Timer
 
-	err       error         // why the Conn has ended
-	inStep    bool          // every command so far has had its result
-	extra     time.Duration // added to Patience after an interruption
-	inMarker  bool          // the next result is a marker's
+	err       error     // why the Conn has ended
+	inStep    bool      // every command so far has had its result
+	busyUntil time.Time // when the command that was interrupted would have timed out
+	inMarker  bool      // the next result is a marker's
 	echoIsOff bool
 }
 
@@ -114,6 +114,9 @@ func (c *Conn) Close() {
 
 // Err returns why the Conn has ended, or nil.
 func (c *Conn) Err() error { return c.err }
+
+// Busy returns how much longer the modem may be at work on an interrupted command.
+func (c *Conn) Busy() time.Duration { return max(time.Until(c.busyUntil), 0) }
 
 // End ends the Conn, if nothing else has.
 func (c *Conn) End(err error) {
@@ -242,8 +245,7 @@ func (c *Conn) stray(line Line) {
 // discards late replies. Do calls it when needed. If the modem stays silent for
 // longer than patience, the Conn ends.
 func (c *Conn) Sync(patience time.Duration) error {
-	giveUp := time.Now().Add(patience + c.extra)
-	c.extra = 0
+	giveUp := time.Now().Add(patience + min(c.Busy(), busyPatience))
 	roundsAnswered := 0
 	for round := 0; c.err == nil; round++ {
 		if !time.Now().Before(giveUp) {
@@ -259,7 +261,7 @@ func (c *Conn) Sync(patience time.Duration) error {
 		}
 		// A modem that lacks the marker still refuses it each time.
 		if marked || roundsAnswered == 2 {
-			c.inStep = true
+			c.inStep, c.busyUntil = true, time.Time{}
 			break
 		}
 	}
@@ -341,14 +343,13 @@ func (c *Conn) await(command Command) ([]Line, error) {
 }
 
 func (c *Conn) keepWaiting(command Command, deadline time.Time) error {
-	left := time.Until(deadline)
 	switch {
 	case c.err != nil:
 		return c.err
-	case left <= 0:
+	case !time.Now().Before(deadline):
 		return ErrTimeout
 	case command.GiveWay != nil && command.GiveWay():
-		c.extra = min(left, busyPatience)
+		c.busyUntil = deadline
 		return ErrInterrupted
 	}
 	return nil
