@@ -7,7 +7,7 @@ STAMP   := github.com/ecall/ecall/internal/buildinfo
 LDFLAGS := -s -w -X $(STAMP).version=$(VERSION) $(if $(DATE),-X $(STAMP).date=$(DATE))
 
 BUILD_PACKAGES := gcc libc6-dev libopencore-amrnb-dev libopencore-amrwb-dev libvo-amrwbenc-dev libgsm1-dev
-TEST_PACKAGES  := sip-tester kamailio tshark baresip-core libosmocore-utils sox alsa-utils iproute2
+TEST_PACKAGES  := sip-tester kamailio tshark baresip-core libosmocore-utils sox espeak-ng alsa-utils iproute2
 
 LINT_VERSION := v2.15.0
 LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)
