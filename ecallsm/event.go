@@ -41,11 +41,10 @@ type Resume struct {
 	ElapsedKnown bool          // false if there is no clock to trust
 }
 
-// Aged says that the incident which was resumed with no clock is older than it
-// was taken to be: By is the true time since the record was saved, less one
-// Checkpoint. It shortens the timers that still date from that record, and
-// withdraws an attempt whose time is then over. It acts once, and not at all
-// after another trigger.
+// Aged says that the resumed incident is older, by By, than it was taken to be:
+// [Resume] charged Elapsed, or one Checkpoint if that was not known. It shortens
+// the timers that still date from the record, and withdraws an attempt whose
+// time is then over. It acts once, and not at all after another trigger.
 type Aged struct{ By time.Duration }
 
 // Incoming says that a call is ringing. The same Step returns either [Answer]

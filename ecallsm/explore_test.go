@@ -70,7 +70,7 @@ func (t *transition) take(e Event, step stepper) {
 		m.timers[tRetention] += aWhile // so that an hour ends every timer but this
 		t.actions = step(m, instant, e)
 		w.undated = false
-		if t.from.machine.guessed[t9] {
+		if t.from.machine.inherited[t9] {
 			defer w.expire(t9)
 		}
 	default:
@@ -117,7 +117,7 @@ func (s *state) abstract(b *bounds) {
 		s.late = line{}
 	}
 	if b.topics&lateClock == 0 {
-		m.guessed, s.undated = timerSet{}, false
+		m.inherited, s.undated = timerSet{}, false
 	}
 	s.renumber()
 }

@@ -19,7 +19,7 @@ func (s *step) beginIncident(k Kind) {
 	if !k.isECall() || !s.incident.kind.isECall() {
 		s.stop(t9)
 	}
-	s.incident, s.guessed = incident{kind: k}, timerSet{}
+	s.incident, s.inherited = incident{kind: k}, timerSet{}
 	s.beginJob(k)
 	s.start(tRetention, s.cfg.Retention)
 	if k.isECall() {

@@ -59,6 +59,9 @@ func TestTheDateIsLearntAfterARestart(t *testing.T) {
 		require.Equal(t, 39*time.Minute, u.stored.T9Left)
 		u.after(39 * time.Minute).did("standby_over EraseIncident")
 	})
+	t.Run("it corrects a clock that was behind", func(t *testing.T) {
+		inStandby(t, both).restart(10*time.Minute, true).send(Aged{20 * time.Minute}).after(30 * time.Minute).in(Idle)
+	})
 	t.Run("it shortens the time for trying", func(t *testing.T) {
 		u := redialling(t).send(Aged{50 * time.Minute}).did("")
 		u.failAttempts(1000)
@@ -74,9 +77,8 @@ func TestTheDateIsLearntAfterARestart(t *testing.T) {
 	t.Run("a T9 that began after the restart is whole", func(t *testing.T) {
 		redialling(t).reply(answer, askInband, clearDown).send(Aged{2 * time.Hour}).after(time.Hour).in(Idle)
 	})
-	t.Run("it does nothing after a trigger, or if the age was known", func(t *testing.T) {
+	t.Run("it does nothing after a trigger, or with no restart", func(t *testing.T) {
 		redialling(t).send(Trigger{Manual}).refused(ErrBusy).send(Aged{13 * time.Hour}).did("")
-		inStandby(t, both).restart(0, true).send(Aged{13 * time.Hour}).did("")
 		inStandby(t, both).send(Aged{13 * time.Hour}).did("")
 	})
 }

@@ -8,14 +8,14 @@ import (
 // Machine is the whole state. It is a plain value: copy it, or compare it with
 // ==. Make one with [New].
 type Machine struct {
-	cfg      Config
-	phase    Phase
-	coverage Coverage
-	incident incident
-	job      job
-	call     call
-	timers   timers
-	guessed  timerSet // the timers that date from a record of unknown age
+	cfg       Config
+	phase     Phase
+	coverage  Coverage
+	incident  incident
+	job       job
+	call      call
+	timers    timers
+	inherited timerSet // the timers that date from a resumed record
 
 	serial uint32 // of the last ID issued
 	closed uint32 // IDs up to this one belong to jobs that are over

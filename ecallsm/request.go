@@ -4,7 +4,7 @@ package ecallsm
 
 func (s *step) trigger(k Kind) {
 	if k.isECall() {
-		s.guessed = timerSet{} // even if it is refused, it relies on the eCall in hand
+		s.inherited = timerSet{} // even if it is refused, it relies on the eCall in hand
 	}
 	switch {
 	case !k.isTriggered():

@@ -11,13 +11,13 @@ func (s *step) resume(e Resume) {
 	}
 	// With no clock, each restart is charged one Checkpoint, so that a unit
 	// that keeps restarting still lets the incident go.
-	elapsed, known := s.cfg.Checkpoint, e.ElapsedKnown && e.Elapsed >= 0
-	if known {
+	elapsed := s.cfg.Checkpoint
+	if e.ElapsedKnown && e.Elapsed >= 0 {
 		elapsed = e.Elapsed
 	}
 	restore := func(t timer, left time.Duration) {
 		s.start(t, min(max(left, 0), s.cfg.Retention)-elapsed)
-		s.guessed[t] = !known && s.running(t)
+		s.inherited[t] = s.running(t)
 	}
 	restore(tRetention, r.RetentionLeft)
 	if !r.Kind.isTriggered() || !s.running(tRetention) {
@@ -44,16 +44,16 @@ func (s *step) resume(e Resume) {
 }
 
 func (s *step) aged(by time.Duration) {
-	guessed := s.guessed
-	s.guessed = timerSet{}
+	inherited := s.inherited
+	s.inherited = timerSet{}
 	if by <= 0 {
 		return
 	}
-	if guessed[tRetry] && s.left(tRetry) <= by && !s.phase.Connected() && s.phase != Answering {
+	if inherited[tRetry] && s.left(tRetry) <= by && !s.phase.Connected() && s.phase != Answering {
 		s.withdrawOutdated()
 	}
 	for _, t := range []timer{tRetention, t10, t9, tRetry} {
-		if !guessed[t] || !s.running(t) {
+		if !inherited[t] || !s.running(t) {
 			continue
 		}
 		s.save = true

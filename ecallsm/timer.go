@@ -56,7 +56,7 @@ func (s *step) start(t timer, d time.Duration) {
 
 func (s *step) stop(ts ...timer) {
 	for _, t := range ts {
-		s.timers[t], s.guessed[t] = 0, false
+		s.timers[t], s.inherited[t] = 0, false
 	}
 }
 
