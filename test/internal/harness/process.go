@@ -2,6 +2,7 @@ package harness
 
 import (
 	"bytes"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -37,6 +38,7 @@ func Start(t testing.TB, dir string, line ...string) *Process {
 	t.Helper()
 	p := &Process{t: t, name: filepath.Base(line[0]), command: exec.Command(line[0], line[1:]...), done: make(chan struct{})}
 	p.command.Dir, p.command.Stdout, p.command.Stderr = dir, &p.stdout, &p.stderr
+	p.command.Env = append(os.Environ(), "GORACE=atexit_sleep_ms=0") // or each "ivs ctl" takes a second
 	p.command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
 	require.NoError(t, p.command.Start())
 	go func() {
