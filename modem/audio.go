@@ -32,10 +32,7 @@ const (
 	slowAudioRetry  = 2 * time.Second
 )
 
-func (d *driver) audioPlan() audioPlan {
-	plan, _ := d.dialect.audio(d.config.Audio)
-	return plan
-}
+func (d *driver) audioPlan() audioPlan { return d.dialect.audio(d.config.Audio) }
 
 // prepareAudio comes just before dialling or answering. A refusal does not stop
 // the call; driveAudio tries again.

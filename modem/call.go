@@ -327,6 +327,6 @@ func (d *driver) noteCall(line at.Line) bool {
 	case line.Name != "+CLCC":
 		return false
 	}
-	d.soon(taskCallList)
+	d.prompt(taskCallList)
 	return true
 }

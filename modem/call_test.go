@@ -35,7 +35,7 @@ func TestECallsAndTheirEndings(t *testing.T) {
 			far := <-v.calls
 			require.True(t, far.Emergency)
 			require.EqualValues(t, c.category, far.Category)
-			v.expect(time.Hour)
+			v.expect(time.Minute)
 			far.Clear(c.cause)
 			v.expect(100*time.Millisecond, modem.CallEnded{ID: id, Reason: c.reason, Cause: int(c.cause)})
 		}

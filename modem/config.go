@@ -60,7 +60,8 @@ const (
 	IndicationOff  Indication = "off"
 )
 
-// AudioRoute is the way that a call's sound reaches the host.
+// AudioRoute is the way that a call's sound reaches the host. A route that the
+// dialect lacks counts as AudioFixed.
 type AudioRoute string
 
 // The routes.

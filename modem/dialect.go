@@ -24,8 +24,8 @@ type dialect interface {
 	// pinTries asks for a line whose first number is the tries left for the PIN.
 	pinTries() (command, name string)
 	gnssOn() []string
-	// audio reports false, along with its usual plan, for a route that it lacks.
-	audio(route AudioRoute) (plan audioPlan, ok bool)
+	// audio takes a route that the module lacks to be wired outside it.
+	audio(route AudioRoute) audioPlan
 }
 
 // dialects is searched in order.
@@ -96,9 +96,7 @@ func (standard) eCallForms(category Category) []string {
 	return []string{eCallCommand(category), dialWithCategory(defaultEmergencyNumber, category)}
 }
 
-func (standard) audio(route AudioRoute) (audioPlan, bool) {
-	return audioPlan{route: AudioFixed}, route == AudioAuto || route == AudioFixed
-}
+func (standard) audio(AudioRoute) audioPlan { return audioPlan{route: AudioFixed} }
 
 // qualcomm is what the two vendors' modules share. Neither is known to have
 // +CECALL, and their own eCall commands would send the MSD themselves.
@@ -126,7 +124,7 @@ func (quectel) callNews(line at.Line) (reply.CallState, bool) {
 	return state, ok && f.Int(3) == 0
 }
 
-func (quectel) audio(route AudioRoute) (audioPlan, bool) {
+func (quectel) audio(route AudioRoute) audioPlan {
 	switch route {
 	case AudioFixed:
 		return standard{}.audio(route)
@@ -138,10 +136,9 @@ func (quectel) audio(route AudioRoute) (audioPlan, bool) {
 			stop:    "AT+QPCMV=0",
 			restore: []string{`AT+QGPSCFG="outport","usbnmea"`},
 			isOn:    "+QPCMV",
-		}, true
+		}
 	}
-	plan := audioPlan{route: AudioCard, beforeCall: true, start: "AT+QPCMV=1,2", stop: "AT+QPCMV=0", isOn: "+QPCMV"}
-	return plan, route == AudioAuto || route == AudioCard
+	return audioPlan{route: AudioCard, beforeCall: true, start: "AT+QPCMV=1,2", stop: "AT+QPCMV=0", isOn: "+QPCMV"}
 }
 
 type simcom struct{ qualcomm }
@@ -159,13 +156,12 @@ func (simcom) callNews(line at.Line) (reply.CallState, bool) {
 	return reply.NoCall, line.Name == "VOICE CALL" || line.Name == "MISSED_CALL"
 }
 
-func (simcom) audio(route AudioRoute) (audioPlan, bool) {
-	if route == AudioFixed {
+func (simcom) audio(route AudioRoute) audioPlan {
+	if route == AudioFixed || route == AudioCard {
 		return standard{}.audio(route)
 	}
-	plan := audioPlan{
+	return audioPlan{
 		route: AudioSerial, settle: 100 * time.Millisecond,
 		start: "AT+CPCMREG=1", stop: "AT+CPCMREG=0", isOn: "+CPCMREG", isWideband: "+CPCMFRM",
 	}
-	return plan, route == AudioAuto || route == AudioSerial
 }

@@ -64,12 +64,11 @@ func (d *driver) enableReports() {
 func (d *driver) readNetwork() {
 	// These replies go the way of unsolicited lines, which keeps the two in order.
 	for _, name := range registrationNames {
-		_ = d.set("AT" + name + "?")
+		d.try("AT" + name + "?")
 	}
 	d.readOperator()
 	d.readSignal()
-	_ = d.set("AT+CNEM?")
-	_ = d.set("AT+CIREP?")
+	d.try("AT+CNEM?", "AT+CIREP?")
 	if lines, err := d.do(at.Command{Text: "AT+CEN?", Reply: "+CEN"}); err == nil {
 		d.network.numbers = parseNetworkNumbers(lines)
 	}
@@ -135,7 +134,7 @@ func (d *driver) noteNetwork(line at.Line) bool {
 	case "+CIREPI":
 		n.imsVoice = f.Int(0)
 	case "+CEN1":
-		d.soon(taskNetwork)
+		d.prompt(taskNetwork)
 	default:
 		return false
 	}
@@ -154,7 +153,7 @@ func (d *driver) noteRegistration(where domain, line at.Line) {
 	case r.Reporting == 0 && n.reporting[where]:
 		d.conn.End(at.ErrRestarted) // only a restart makes it forget
 	case r.Reporting == unknown && (r.State != old.State || r.Area != old.Area || r.Access != old.Access):
-		d.soon(taskNetwork) // the operator and its flags may have changed too
+		d.prompt(taskNetwork) // the operator and its flags may have changed too
 	}
 	n.registrations[where] = r
 }

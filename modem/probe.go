@@ -72,10 +72,6 @@ func probeAt(ctx context.Context, serial hal.Serial, config Config, patience tim
 	if status.SIM == SIMNeedsPIN && validPIN(config.PIN) {
 		report.Problems = nil
 	}
-	if _, ok := d.dialect.audio(config.Audio); !ok {
-		report.Problems = append(report.Problems, Problem{"modem",
-			fmt.Sprintf("a %s modem has no audio route %q", status.Dialect, config.Audio), "set the route to auto"})
-	}
 	return report
 }
 

@@ -243,7 +243,7 @@ func (d *driver) noteSIM(line at.Line) bool {
 	case "+CPIN", "+QUSIM", "+QSIMSTAT", "+SIMCARD":
 		d.card.read, d.card.fileTries = false, 0
 		d.card.changes++
-		d.soon(taskSIMState)
+		d.prompt(taskSIMState)
 	case "PB DONE", "SMS DONE":
 	default:
 		return false

@@ -272,12 +272,14 @@ func TestResetsOfADeadModemThinOut(t *testing.T) {
 	})
 }
 
-func TestIdleModemIsPolledSparingly(t *testing.T) {
+// TestThirteenIdleHours is also the way to time them: go test -v -run ThirteenIdle.
+func TestThirteenIdleHours(t *testing.T) {
 	inDialect(t, vmodem.Quectel, func(t *testing.T, v *virtual) {
-		v.start(modem.Config{GNSS: true})
+		status := v.start(modem.Config{GNSS: true})
 		require.Len(t, v.sent("AT+QGPS=1"), 1)
 		before := len(v.sent("AT"))
-		v.after(time.Hour)
-		require.InDelta(t, 120+12*8, len(v.sent("AT"))-before, 10)
+		require.Equal(t, status, v.after(13*time.Hour))
+		const polls, commandsInAReading = 13 * 120, 8
+		require.Equal(t, polls+polls/10*commandsInAReading, len(v.sent("AT"))-before)
 	})
 }

@@ -47,6 +47,7 @@ const (
 
 type schedule struct {
 	due         [taskCount]time.Time // zero if the task is not wanted
+	started     [taskCount]time.Time
 	running     task
 	interrupted bool
 }
@@ -62,6 +63,13 @@ func (s *schedule) soon(tasks ...task) {
 	for _, t := range tasks {
 		s.after(0, t)
 	}
+}
+
+// prompt makes a task due for an unsolicited line. The task's own commands may
+// bring that line again, so it leaves a gap for other work.
+func (s *schedule) prompt(t task) {
+	const gap = 250 * time.Millisecond
+	s.after(gap-min(time.Since(s.started[t]), gap), t)
 }
 
 // serve runs tasks until the session ends.
@@ -123,7 +131,8 @@ func (d *driver) heldBack(t task) bool {
 }
 
 func (d *driver) runTask(t task) {
-	d.due[t], d.running, d.interrupted = time.Time{}, t, false
+	d.due[t], d.started[t] = time.Time{}, time.Now()
+	d.running, d.interrupted = t, false
 	d.safely(func() {
 		switch t {
 		case taskCall:
@@ -216,9 +225,7 @@ func (d *driver) set(text string) error {
 // try runs commands that the modem is free to refuse.
 func (d *driver) try(texts ...string) {
 	for _, text := range texts {
-		if refusalOf(d.set(text)) != nil {
-			d.config.Logger.Debug("modem refused an optional command", "command", text)
-		}
+		_ = d.set(text)
 	}
 }
 
