@@ -263,7 +263,7 @@ func setFunction(m *Modem, c command) result {
 }
 
 func readOperator(m *Modem, _ command) result {
-	if !m.normalService() {
+	if !m.normalService() && m.emergencyContext() == nil {
 		return m.say("+COPS: %d", m.radio.operatorMode)
 	}
 	name := "Virtual network"

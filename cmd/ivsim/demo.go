@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/sim/bench"
+	"github.com/ecall/ecall/internal/sim/ladder"
+	"github.com/ecall/ecall/internal/sim/timeline"
+	"github.com/ecall/ecall/sim/scenario"
+)
+
+func demoCommand() cli.Command {
+	return cli.Command{
+		Name:    "demo",
+		Summary: "Show an eCall over IMS, and its fallback to a circuit-switched call",
+		Setup:   func(*flag.FlagSet) cli.Action { return demo },
+	}
+}
+
+func demo(_ context.Context, std cli.Streams, args []string) error {
+	if err := cli.NoOperands(args); err != nil {
+		return err
+	}
+	t := ladder.On(std.Out)
+	for _, name := range []string{"demo-crash", "demo-fallback"} {
+		s, err := bench.Load(scenario.Builtin(), name+bench.Extension, name+bench.Extension)
+		if err != nil {
+			return err
+		}
+		result := s.Run(bench.T(), bench.Options{})
+		fmt.Fprintf(t, "\n%s\n\n", t.Paint(ladder.Bold, s.Title))
+		t.Draw(story(result))
+		if result.Outcome() == bench.Failed {
+			result.Explain(t)
+			return errors.New("the demonstration failed")
+		}
+		showDelivery(t, result, name == "demo-crash")
+	}
+	fmt.Fprintf(t, "\nThat was the real firmware on mock hardware, in virtual time.\n"+
+		"%s shows the other scenarios, and %s draws one.\n", t.Paint(ladder.Bold, "ivsim list"), t.Paint(ladder.Bold, "ivsim run --ladder NAME"))
+	return nil
+}
+
+// story is the ladder without the unit's start: the drive, and all from the crash on.
+func story(result *bench.Result) []timeline.Entry {
+	crashed := false
+	return slices.DeleteFunc(result.Rungs(), func(e timeline.Entry) bool {
+		crashed = crashed || (e.Kind == timeline.Step && e.Text == "crash")
+		return !crashed && (e.Kind != timeline.Step || e.From != timeline.Vehicle)
+	})
+}
+
+func showDelivery(t ladder.Terminal, result *bench.Result, withTable bool) {
+	var crash, last timeline.Entry
+	for _, e := range result.Timeline {
+		switch {
+		case e.Kind == timeline.Step && e.Text == "crash":
+			crash = e
+		case e.MSD != nil:
+			last = e
+		}
+	}
+	via, _ := last.Field("via")
+	way := map[string]string{"invite": "in the INVITE", "inband": "in the call's audio"}[via]
+	fmt.Fprintf(t, "\n%s\n", t.Paint(ladder.Green, fmt.Sprintf("The PSAP had the MSD %.2f s after the crash, %s.", (last.At-crash.At).Seconds(), way)))
+	if withTable {
+		fmt.Fprintf(t, "It decoded the %d bytes as:\n\n", len(last.Bytes))
+		for line := range strings.Lines(last.MSD.Table()) {
+			fmt.Fprint(t, "    ", line)
+		}
+	}
+}

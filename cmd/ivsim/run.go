@@ -1,0 +1,136 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/sim/bench"
+	"github.com/ecall/ecall/internal/sim/ladder"
+	"github.com/ecall/ecall/internal/suggest"
+	"github.com/ecall/ecall/sim/scenario"
+)
+
+func runCommand() cli.Command {
+	return cli.Command{
+		Name:    "run",
+		Args:    "[NAME|FILE|FOLDER...]",
+		Summary: "Run scenarios on mock hardware in virtual time; all built-in ones if none is named",
+		Setup: func(flags *flag.FlagSet) cli.Action {
+			var r runner
+			flags.BoolVar(&r.ladder, "ladder", false, "draw the call flow of every scenario, not only of those that fail")
+			flags.BoolVar(&r.everything, "all", false, "draw it with every AT line, state and log line")
+			return r.run
+		},
+	}
+}
+
+type runner struct {
+	ladder, everything bool
+}
+
+func (r *runner) run(_ context.Context, std cli.Streams, args []string) error {
+	scenarios, err := selectScenarios(args)
+	if err != nil {
+		return cli.Usage(err)
+	}
+	terminal, began := ladder.On(std.Out), time.Now()
+	tally, virtual := map[bench.Outcome]int{}, time.Duration(0)
+	bench.RunAll(bench.T(), scenarios, bench.Options{}, func(result *bench.Result) {
+		tally[result.Outcome()]++
+		virtual += result.Virtual
+		r.show(terminal, result, nameWidth(scenarios))
+	})
+
+	fmt.Fprintf(terminal, "\n%d passed, %d failed, %d with a check not met, %d skipped: %s of virtual time in %s\n",
+		tally[bench.Passed], tally[bench.Failed], tally[bench.NotMet], tally[bench.Skipped],
+		virtual.Round(time.Second), time.Since(began).Round(time.Millisecond))
+	if tally[bench.Failed] > 0 {
+		return fmt.Errorf("%d of %d scenarios failed", tally[bench.Failed], len(scenarios))
+	}
+	return nil
+}
+
+var outcomeColours = map[bench.Outcome]ladder.Colour{
+	bench.Passed: ladder.Green, bench.Failed: ladder.Red, bench.NotMet: ladder.Yellow, bench.Skipped: ladder.Faint,
+}
+
+func (r *runner) show(t ladder.Terminal, result *bench.Result, width int) {
+	outcome, note := result.Outcome(), result.Scenario.Title
+	if outcome == bench.Skipped {
+		note = result.Skip
+	}
+	fmt.Fprintf(t, "%s  %-*s  %s\n", t.Paint(outcomeColours[outcome], fmt.Sprintf("%-7s", outcome)), width, result.Scenario.Name, ladder.Printable(note))
+	switch {
+	case outcome == bench.Skipped:
+	case r.everything:
+		t.Draw(result.Timeline)
+	case r.ladder:
+		t.Draw(result.Rungs())
+	default:
+		result.DrawFailure(t)
+	}
+	result.Explain(t)
+}
+
+func nameWidth(scenarios []*bench.Scenario) (width int) {
+	for _, s := range scenarios {
+		width = max(width, len(s.Name))
+	}
+	return width
+}
+
+// selectScenarios reads what the arguments name: files, folders or built-in scenarios.
+func selectScenarios(args []string) ([]*bench.Scenario, error) {
+	builtin, err := bench.LoadAll(scenario.Builtin(), "")
+	if len(args) == 0 || err != nil {
+		return builtin, err
+	}
+	var selected []*bench.Scenario
+	var mistakes []error
+	for _, arg := range args {
+		scenarios, err := selectOne(arg, builtin)
+		selected, mistakes = append(selected, scenarios...), append(mistakes, err)
+	}
+	return selected, errors.Join(mistakes...)
+}
+
+func selectOne(arg string, builtin []*bench.Scenario) ([]*bench.Scenario, error) {
+	var matches []*bench.Scenario
+	var names []string
+	for _, s := range builtin {
+		if isNamed(s, arg) {
+			matches = append(matches, s)
+		}
+		names = append(names, s.Name)
+	}
+	info, err := os.Stat(arg)
+	switch {
+	case err == nil && !info.IsDir():
+		s, err := bench.Load(os.DirFS(filepath.Dir(arg)), filepath.Base(arg), arg)
+		return []*bench.Scenario{s}, err
+	case len(matches) > 0:
+		return matches, nil
+	case err == nil:
+		return bench.LoadAll(os.DirFS(arg), arg)
+	}
+	if near, ok := suggest.Closest(arg, names); ok {
+		return nil, fmt.Errorf("%s is neither a file nor a built-in scenario; did you mean %s?", arg, near)
+	}
+	return nil, fmt.Errorf(`%s is neither a file nor a built-in scenario; "ivsim list" shows those`, arg)
+}
+
+// isNamed takes a whole name, a pattern with *, or the first words of a name, such
+// as a test's number.
+func isNamed(s *bench.Scenario, arg string) bool {
+	name, arg := strings.ToLower(s.Name), strings.ToLower(arg)
+	matched, _ := path.Match(arg, name) // a bad pattern names nothing
+	return matched || strings.HasPrefix(name, arg+"-")
+}

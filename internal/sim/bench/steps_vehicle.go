@@ -1,0 +1,171 @@
+package bench
+
+import (
+	"cmp"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/internal/sim/words"
+	"github.com/ecall/ecall/sim/vgnss"
+)
+
+const kilometresPerHour = 1 / 3.6 // in metres a second
+
+func vehicleSteps() []stepKind {
+	const data = "`vin=`, `occupants=`, `battery=`, `impact=`, `delta-v-x=`, `delta-v-y=`, `delta-v-limit=`, `rollover=`"
+	return []stepKind{
+		{"position", "LAT LON", "where the vehicle starts, parked", describes, parsePosition},
+		{"date", "2031-05-14T09:30:00Z", "the true date at the start", describes, parseDate},
+		{"drive", "[speed=KM/H] [heading=DEGREES]", "set off, or turn; 50 km/h unless told", acts, parseDrive},
+		{"park", "", "stop", acts, plain(does(func(w *world) { w.steer(w.gnss.Vehicle().Heading, 0) }))},
+		{"gnss", "WORD...", "the receiver: `fix`, `no-fix`, `nmea`, `ubx`, `silent`, `garbage`, `hdop=`, `antenna=ok|open|short`, " +
+			"and `every=TIME`, which makes a long wait cheap", acts, parseGNSS},
+		{"ignition", "on|off", "the ignition line, which starts on", acts, oneOf(map[string]bool{"on": true, "off": false},
+			func(w *world, on bool) { w.board.drive(w.config.Pins.Ignition, on) })},
+		{"press", "[TIME]", "hold the SOS button down, for 1.5 s unless told", acts, parsePress},
+		{"crash", "[TIME]", "raise the crash line, for 200 ms unless told, and stop the vehicle", acts, parseCrash},
+		{"trigger", "manual|automatic|test|reconfiguration [DATA...]", "start an eCall over the control socket", acts, parseTrigger},
+		{"set", "DATA...", "vehicle data: " + data, acts, parseSet},
+		{"dial", "NUMBER", "start a voice call", acts, parseDial},
+		{"hangup", "", "end a call that is not an eCall", acts, plain(request(&api.Request{Command: api.CommandHangUp}))},
+		{"cancel", "", "call off a manual eCall", acts, plain(request(&api.Request{Command: api.CommandCancel}))},
+	}
+}
+
+func parsePosition(p *parser, args string) (action, error) {
+	lat, lon := cutWord(strings.Join(strings.Fields(strings.ReplaceAll(args, ",", " ")), " "))
+	start := &p.setup.start
+	if decimal(&start.Latitude, "°", -89, 89)(lat) != nil || decimal(&start.Longitude, "°", -180, 180)(lon) != nil {
+		return nil, errors.New("needs degrees north and east, as in 48.1372 11.5756")
+	}
+	return nil, nil
+}
+
+func parseDate(p *parser, args string) (action, error) {
+	for _, layout := range []string{time.RFC3339, time.DateTime, time.DateOnly} {
+		if date, err := time.Parse(layout, strings.ToUpper(args)); err == nil {
+			p.setup.date = date.UTC()
+			return nil, nil
+		}
+	}
+	return nil, errors.New("needs a date such as 2031-05-14 or 2031-05-14T09:30:00Z")
+}
+
+func parseDrive(_ *parser, args string) (action, error) {
+	speed, heading := -1.0, -1.0
+	return does(func(w *world) {
+		now := w.gnss.Vehicle()
+		now.Speed = cmp.Or(now.Speed, 50*kilometresPerHour)
+		if speed >= 0 {
+			now.Speed = speed * kilometresPerHour
+		}
+		if heading >= 0 {
+			now.Heading = heading
+		}
+		w.steer(now.Heading, now.Speed)
+	}), words.Vocabulary{"speed": decimal(&speed, "km/h", 0, 500), "heading": decimal(&heading, "°", 0, 360)}.Read(args)
+}
+
+func (w *world) steer(heading, speed float64) {
+	w.gnss.Steer(heading, speed)
+	w.truth.change(func(t *truth) { t.route = append(t.route, leg{w.now(), w.gnss.Vehicle()}) })
+}
+
+func parseGNSS(p *parser, args string) (action, error) {
+	var (
+		fix      *bool
+		output   *vgnss.Output
+		antenna  *vgnss.Antenna
+		hdop     float64
+		interval time.Duration
+	)
+	err := words.Vocabulary{
+		"fix": words.Set(&fix, new(true)), "no-fix": words.Set(&fix, new(false)),
+		"nmea": words.Set(&output, new(vgnss.NMEA)), "ubx": words.Set(&output, new(vgnss.UBX)),
+		"silent": words.Set(&output, new(vgnss.Silence)), "garbage": words.Set(&output, new(vgnss.Garbage)),
+		"antenna": words.Choice(&antenna, map[string]*vgnss.Antenna{
+			"ok": new(vgnss.AntennaOK), "open": new(vgnss.AntennaOpen), "short": new(vgnss.AntennaShort),
+		}),
+		"hdop":  decimal(&hdop, "", 0.1, 99),
+		"every": words.Duration(&interval, 50*time.Millisecond),
+	}.Read(args)
+	p.setup.gnssInterval = max(p.setup.gnssInterval, min(interval, maxTime))
+	return does(func(w *world) {
+		if fix != nil {
+			w.gnss.SetFix(*fix)
+		}
+		if output != nil {
+			w.gnss.SetOutput(*output)
+		}
+		if antenna != nil {
+			w.gnss.SetAntenna(*antenna)
+		}
+		if hdop != 0 {
+			w.gnss.SetHDOP(hdop)
+		}
+		if interval != 0 {
+			w.gnss.SetInterval(interval)
+		}
+	}), err
+}
+
+func parsePress(p *parser, args string) (action, error) {
+	return timed(func(w *world, d time.Duration) {
+		w.truth.cause(api.KindManual, api.Vehicle{})
+		w.pulse(w.config.Pins.Button, d)
+	})(p, cmp.Or(args, "1.5s"))
+}
+
+func parseCrash(p *parser, args string) (action, error) {
+	return timed(func(w *world, d time.Duration) {
+		w.truth.cause(api.KindAutomatic, api.Vehicle{})
+		w.steer(w.gnss.Vehicle().Heading, 0)
+		w.pulse(w.config.Pins.CrashLine, d)
+	})(p, cmp.Or(args, "200ms"))
+}
+
+func parseTrigger(_ *parser, args string) (action, error) {
+	word, data := cutWord(args)
+	kind, err := choose(word, map[string]api.Kind{
+		"manual": api.KindManual, "automatic": api.KindAutomatic, "test": api.KindTest, "reconfiguration": api.KindReconfiguration,
+	})
+	r := &api.Request{Command: api.CommandTrigger, Kind: kind}
+	return request(r), cmp.Or(err, readVehicle(data, &r.Vehicle))
+}
+
+func parseSet(_ *parser, args string) (action, error) {
+	r := &api.Request{Command: api.CommandSet}
+	return request(r), readVehicle(args, &r.Vehicle)
+}
+
+func parseDial(_ *parser, number string) (action, error) {
+	if number == "" {
+		return nil, errors.New("needs a number")
+	}
+	return request(&api.Request{Command: api.CommandDial, Number: number}), nil
+}
+
+// readVehicle leaves it to the unit to judge the values.
+func readVehicle(args string, v *api.Vehicle) error {
+	integer := func(target **int) words.Word {
+		return optional(target, func(n *int) words.Word { return words.Int(n, -9999, 9999) })
+	}
+	return words.Vocabulary{
+		"vin":       words.Text(&v.VIN),
+		"occupants": integer(&v.Occupants),
+		"battery":   words.Text((*string)(&v.Battery)),
+		"impact":    words.Text((*string)(&v.Impact)),
+		"delta-v-x": integer(&v.DeltaVX), "delta-v-y": integer(&v.DeltaVY), "delta-v-limit": integer(&v.DeltaVLimit),
+		"rollover": words.Or("true", words.Choice(&v.Rollover, map[string]*bool{"true": new(true), "false": new(false)})),
+	}.Read(args)
+}
+
+func request(r *api.Request) action {
+	return func(w *world) error {
+		w.truth.cause(r.Kind, r.Vehicle)
+		_, err := w.ask(*r)
+		return err
+	}
+}
