@@ -82,8 +82,9 @@ func noise(random *rand.ChaCha8, size int) []byte {
 func sipJunk(random *rand.ChaCha8, from net.Addr) []byte {
 	pick := rand.New(random)
 	method := []string{"BYE", "CANCEL", "INFO", "OPTIONS", "INVITE", "ACK"}[pick.IntN(6)]
+	tag := []string{"", ";tag=1"}[pick.IntN(2)]
 	headers := fmt.Sprintf("\r\nVia: SIP/2.0/UDP %s;branch=z9hG4bK%x;rport\r\nFrom: <sip:junk@junk.invalid>;tag=psap1\r\n"+
-		"To: <sip:anonymous@anonymous.invalid>;tag=1\r\nCall-ID: %[2]x\r\nCSeq: 1 %s\r\nContent-Length: 0\r\n\r\n", from, pick.Uint64(), method)
+		"To: <sip:anonymous@anonymous.invalid>%s\r\nCall-ID: %[2]x\r\nCSeq: 1 %[4]s\r\nContent-Length: 0\r\n\r\n", from, pick.Uint64(), tag, method)
 	request := []byte(method + " sip:ivs@ivs.invalid SIP/2.0" + headers)
 	switch pick.IntN(4) {
 	case 0:

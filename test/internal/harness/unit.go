@@ -99,15 +99,8 @@ func StartUnit(t testing.TB, config Config) *Unit {
 	t.Cleanup(func() { assert.NotRegexp(t, `panic|DATA RACE`, u.Stderr()) })
 	u.AwaitOutput("ready")
 	u.watch = Start(t, "/", IVS(t, "ctl", "--socket", config.Socket(), "watch", "--json")...)
-	u.watch.Await("its connection", u.watched)
+	u.watch.AwaitOutput("watching")
 	return u
-}
-
-// watched reports whether the unit has accepted a client. The kernel lists that
-// end under the socket's path, beside the listener.
-func (u *Unit) watched() bool {
-	table, _ := os.ReadFile("/proc/net/unix")
-	return strings.Count(string(table), " "+u.Config.Dir+"/") > 1
 }
 
 // Ctl runs an "ivs ctl" command that must succeed, and returns its output.
