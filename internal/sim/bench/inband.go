@@ -10,20 +10,22 @@ import (
 	"github.com/ecall/ecall/internal/sim/timeline"
 )
 
-// lastSignal is the latest in-band entry. Messages are sent over and over, and only
+// lastSignal is when each in-band entry was last made. Messages are sent over and over, and only
 // the first of a run is worth a rung of the ladder.
 type lastSignal struct {
-	mu   sync.Mutex
-	text string
-	at   time.Duration
+	mu sync.Mutex
+	at map[string]time.Duration // by text
 }
 
 func (l *lastSignal) repeats(text string, now time.Duration) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	same := l.text == text && now-l.at < time.Second
-	l.text, l.at = text, now
-	return same
+	if l.at == nil {
+		l.at = map[string]time.Duration{}
+	}
+	last, known := l.at[text]
+	l.at[text] = now
+	return known && now-last < time.Second
 }
 
 func (w *world) onInband(e inband.Event) {

@@ -75,7 +75,7 @@ func (l *link) fate(now time.Duration, p mock.Packet) mock.Fate {
 	return mock.Fate{
 		Drop:      100*dice.Float64() < l.loss,
 		Duplicate: 100*dice.Float64() < l.duplicates,
-		Delay:     lag + time.Duration(dice.Float64() * float64(l.jitter)),
+		Delay:     lag + time.Duration(dice.Float64()*float64(l.jitter)),
 	}
 }
 

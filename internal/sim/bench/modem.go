@@ -3,6 +3,7 @@ package bench
 import (
 	"cmp"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -71,7 +72,7 @@ func (w *world) buildModem() {
 		if line.FromHost {
 			entry.From, entry.To, routine = timeline.Unit, timeline.Modem, !isEventful(line.Text)
 		}
-		entry.Routine = (routine && !line.Unsolicited) || line.Text == "OK"
+		entry.Routine = line.Text == "OK" || (routine && !line.Unsolicited) || isChatter(line.Text)
 		w.add(entry)
 	}
 	config.Normal, config.Emergency = w.bearers()
@@ -89,6 +90,12 @@ func isEventful(line string) bool {
 		}
 	}
 	return false
+}
+
+// isChatter tells the unsolicited lines that repeat what another lane shows.
+func isChatter(line string) bool {
+	prefix, _, _ := strings.Cut(line, ":")
+	return slices.Contains([]string{"^DSCI", "+CLCC", "+CGEV", "+CEN1", "+CEN2", "+CLIP"}, prefix)
 }
 
 type nmeaWriter struct{ modem *vmodem.Modem }

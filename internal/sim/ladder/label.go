@@ -2,8 +2,10 @@ package ladder
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
+	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/internal/sim/sipmsg"
 	"github.com/ecall/ecall/internal/sim/timeline"
 )
@@ -18,13 +20,16 @@ func Label(e *timeline.Entry) string {
 	case timeline.SIP:
 		return sipLabel(e, field)
 	case timeline.Event:
-		return join(e.Text, field("kind"), field("attempt"), field("domain"), field("via"), field("item"), field("reason"))
+		return eventLabel(e, field)
 	case timeline.MSD:
-		return join("MSD", field("id"), "by", field("via"))
+		return join("MSD", field("id"), "received")
 	case timeline.Bearer:
 		return join("bearer", e.Text)
 	case timeline.CS:
-		return join("CS", e.Text, field("type"), field("number"), field("cause"))
+		if cause := field("cause"); cause != "" {
+			return "CS release, cause " + cause
+		}
+		return join("CS", e.Text, field("number"), field("type"))
 	case timeline.Inband:
 		return join("in-band", e.Text, field("mode"), field("value"))
 	case timeline.Speech, timeline.State, timeline.Verdict:
@@ -33,8 +38,22 @@ func Label(e *timeline.Entry) string {
 	return e.Text
 }
 
+// eventLabel leaves out what the rungs above have said.
+func eventLabel(e *timeline.Entry, field func(string) string) string {
+	switch api.EventName(e.Text) {
+	case api.EventTriggered, api.EventDialled, api.EventResumed:
+		return join(e.Text, field("kind"))
+	case api.EventAttempt:
+		return join(e.Text, field("attempt"), "on", field("domain"))
+	}
+	if detail := cmp.Or(field("via"), join(field("item"), field("reason"))); detail != "" {
+		return e.Text + ": " + detail
+	}
+	return e.Text
+}
+
 var partNames = map[string]string{
-	sipmsg.TypeSDP: "SDP", sipmsg.TypePIDF: "location", sipmsg.TypeMSD: "MSD", sipmsg.TypeControl: "control",
+	sipmsg.TypeSDP: "SDP", sipmsg.TypePIDF: "PIDF", sipmsg.TypeMSD: "MSD", sipmsg.TypeControl: "control",
 	sipmsg.Type3GPP: "3GPP XML", sipmsg.TypeRegInfo: "reginfo",
 }
 
@@ -60,7 +79,7 @@ func sipLabel(e *timeline.Entry, field func(string) string) string {
 		}
 		parts = append(parts, name)
 	}
-	if len(parts) > 0 {
+	if slices.Sort(parts); len(parts) > 0 { // which puts the MSD first
 		label += " + " + strings.Join(parts, ", ")
 	}
 	if field("repeat") == "true" {

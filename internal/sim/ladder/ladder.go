@@ -17,7 +17,7 @@ import (
 const (
 	timeColumns = 13
 	// The width is kept between these.
-	narrowest, usual, widest = 72, 110, 130
+	narrowest, usual, widest = 72, 116, 130
 )
 
 // Colour is the parameter of an ANSI escape sequence.
@@ -82,7 +82,7 @@ func Printable(text string) string {
 
 // column is where a party's lane runs.
 func (t Terminal) column(party timeline.Party) int {
-	shares := [...]int{0, 34, 67, 100}
+	shares := [...]int{0, 33, 64, 100}
 	const left, right = 3, 3 // room for the headings
 	return left + (t.Width-timeColumns-left-right)*shares[party.Lane()]/100
 }
@@ -127,7 +127,7 @@ func (t Terminal) rung(e *timeline.Entry) row {
 	label := Printable(Label(e))
 	switch {
 	case e.From == "":
-		r.put(0, fit("✗ "+label+" ", len(r)), colour)
+		r.put(0, fit("✗ "+label+" "+strings.Repeat("━", max(0, len(r)-len([]rune(label))-3)), len(r)), colour)
 	case e.From == timeline.PSAP && e.To == "":
 		label = fit(" "+label+" ", t.column(e.From)-t.column(timeline.Unit)-1)
 		r.put(t.column(e.From)-len([]rune(label)), label+"●", colour)
