@@ -64,7 +64,7 @@ func TestRefusedFormsFallToPlain112(t *testing.T) {
 }
 
 func TestFormThatLeadsNowhereIsPassedOver(t *testing.T) {
-	inDialect(t, vmodem.Quectel, func(t *testing.T, v *virtual) {
+	inDialect(t, vmodem.Quectel, func(_ *testing.T, v *virtual) {
 		v.device.AddFault(vmodem.Fault{Command: "ATD112@", Reply: "OK"})
 		v.start(modem.Config{})
 		for id := range modem.CallID(2) {
@@ -166,7 +166,7 @@ func TestCallBack(t *testing.T) {
 }
 
 func TestDialClearsTheCallBefore(t *testing.T) {
-	inEachDialect(t, func(t *testing.T, v *virtual) {
+	inEachDialect(t, func(_ *testing.T, v *virtual) {
 		s := v.start(modem.Config{})
 		v.Dial(1, modem.Call{Number: "5550100"})
 		v.take(3 * time.Second)
@@ -255,7 +255,7 @@ func TestBearers(t *testing.T) {
 }
 
 func TestEmergencyBearerInLimitedServiceOnOldFirmware(t *testing.T) {
-	inEachDialect(t, func(t *testing.T, v *virtual) {
+	inEachDialect(t, func(_ *testing.T, v *virtual) {
 		v.device.SetSIM(nil)
 		v.device.AddFault(vmodem.Fault{Command: ",1,1,1", Reply: "ERROR"})
 		v.device.AddFault(vmodem.Fault{Command: "+CGEREP", Reply: "ERROR"})
@@ -328,7 +328,7 @@ func TestEveryOptionalCommandMayBeRefused(t *testing.T) {
 
 func TestCallsWithoutCLCC(t *testing.T) {
 	for _, dialect := range []vmodem.Dialect{vmodem.Quectel, vmodem.SIMCom} {
-		inDialect(t, dialect, func(t *testing.T, v *virtual) {
+		inDialect(t, dialect, func(_ *testing.T, v *virtual) {
 			v.device.AddFault(vmodem.Fault{Command: "+CLCC", Reply: "ERROR"})
 			v.start(modem.Config{})
 			v.connect(1)

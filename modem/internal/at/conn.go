@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 )
@@ -364,9 +365,9 @@ func (c *Conn) Query(command Command) (Fields, error) {
 		if err != nil {
 			return nil, err
 		}
-		for i := len(reply) - 1; i >= 0; i-- {
-			if reply[i].Name == command.Reply {
-				return reply[i].Fields(), nil
+		for _, line := range slices.Backward(reply) {
+			if line.Name == command.Reply {
+				return line.Fields(), nil
 			}
 		}
 		c.inStep = false

@@ -1,6 +1,7 @@
 package reply
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/ecall/ecall/modem/internal/at"
@@ -80,8 +81,8 @@ func ParseCause(line at.Line) int {
 		}
 	}
 	f := line.Fields()
-	for i := len(f) - 1; i >= 0; i-- {
-		if n := f.Int(i); n >= 0 || strings.HasPrefix(f.Text(i), "-") {
+	for i, field := range slices.Backward(f) {
+		if n := f.Int(i); n >= 0 || strings.HasPrefix(field.Text, "-") {
 			if n > maxCause {
 				return 0
 			}

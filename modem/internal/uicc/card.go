@@ -5,6 +5,7 @@ package uicc
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Response is a card's answer to a command.
@@ -152,7 +153,7 @@ func parseVerdict(r Response) (Verdict, error) {
 	case r.Data[0] == syncFailure && len(first) == autsLength:
 		return Verdict{AUTS: first}, nil
 	case r.Data[0] == success && len(first) >= 4 && len(first) <= 16 && len(ck) == 16 && len(ik) == 16:
-		return Verdict{RES: first[:len(first):len(first)], CK: [16]byte(ck), IK: [16]byte(ik)}, nil
+		return Verdict{RES: slices.Clip(first), CK: [16]byte(ck), IK: [16]byte(ik)}, nil
 	}
 	return Verdict{}, errors.New("the SIM's answer to AUTHENTICATE is malformed")
 }
