@@ -27,11 +27,14 @@ func VersionCommand(program string, details ...string) Command {
 		Summary: "Print the version",
 		Setup: func(*flag.FlagSet) Action {
 			return func(_ context.Context, std Streams, args []string) error {
+				if err := NoOperands(args); err != nil {
+					return err
+				}
 				fmt.Fprintf(std.Out, "%s %s (%s, %s/%s)\n", program, buildinfo.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 				for _, detail := range details {
 					fmt.Fprintln(std.Out, detail)
 				}
-				return NoOperands(args)
+				return nil
 			}
 		},
 	}

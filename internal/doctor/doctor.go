@@ -79,6 +79,25 @@ func (e examination) settings() []Finding {
 	return findings
 }
 
+// rivals are the programs that take a modem or a receiver for themselves.
+var rivals = map[string]string{
+	"ModemManager": `stop it with "systemctl disable --now ModemManager", or tag the modem ID_MM_DEVICE_IGNORE in udev as the package does`,
+	"ofonod":       `stop it with "systemctl disable --now ofono"`,
+	"gpsd":         `stop it with "systemctl disable --now gpsd.socket gpsd"`,
+}
+
+// rivalAt finds one of them on a port, which is then not worth probing.
+func (e examination) rivalAt(item, port string) []Finding {
+	if serial, ok := e.hw.Serial.(interface{ Holders(string) []string }); ok {
+		for _, program := range serial.Holders(port) {
+			if cure, isRival := rivals[program]; isRival {
+				return []Finding{{Faulty, api.Fault{Item: item, Message: program + " holds " + port, Cure: cure}}}
+			}
+		}
+	}
+	return nil
+}
+
 func (e examination) storage() []Finding {
 	return []Finding{judge(selftest.Storage, selftest.Of(selftest.Storage, journal.Probe(e.hw.Storage)), e.cfg.StateDir+" can be written")}
 }
@@ -92,6 +111,9 @@ func (e examination) receiver() []Finding {
 		return []Finding{note(selftest.GNSS, "there is no receiver, so the MSD has no position", "set gnss.port")}
 	case cfg.IsLog:
 		return []Finding{judge(selftest.GNSS, selftest.Of(selftest.GNSS, checkLog(cfg.Port)), cfg.Port+" is a log to replay")}
+	}
+	if rival := e.rivalAt(selftest.GNSS, cfg.Port); rival != nil {
+		return rival
 	}
 	found := gnss.Probe(e.ctx, e.hw.Serial, cfg.Config)
 	fault := selftest.OfReceiver(cfg.Port, found.Health)
@@ -122,6 +144,9 @@ func (e examination) modem() []Finding {
 	cfg := &e.cfg.Modem
 	if !e.cfg.HasModem() {
 		return nil
+	}
+	if rival := e.rivalAt(selftest.Modem, cfg.Port); rival != nil {
+		return rival
 	}
 	found := modem.Probe(e.ctx, e.hw.Serial, cfg.Config)
 	status := found.Status
