@@ -59,9 +59,7 @@ func (k *call) takeAnswer(m *sipmsg.Message) {
 	}
 }
 
-func (k *call) codec() string { return k.media.Stats().Codec }
-
-func (k *call) startAudio() {
+func (k *call) seatOperator() {
 	c := k.core
 	config := operator.Config{Behaviour: c.operator, Speech: c.config.Speech, OnEvent: func(e operator.Event) {
 		k.whileConnected(func() { k.takeInband(e) })
@@ -72,9 +70,7 @@ func (k *call) startAudio() {
 			k.whileConnected(func() { c.events.put(func() { c.config.Record(k.number, frame) }) })
 		}
 	}
-	k.operator, k.turns = operator.New(config), newQueue()
-	c.workers.Go(k.turns.run)
-	k.switchAudio()
+	k.operator = operator.New(config)
 }
 
 func (k *call) whileConnected(f func()) {
@@ -87,7 +83,7 @@ func (k *call) whileConnected(f func()) {
 
 // switchAudio starts or stops the frames, as the call's state and the rtp command have it.
 func (k *call) switchAudio() {
-	switch on := k.state == connected && !k.core.noRTP; {
+	switch on := k.state == connected && k.turns != nil && !k.core.noRTP; {
 	case on && k.stop == nil:
 		ctx, stop := context.WithCancel(k.core.ctx)
 		k.stop = stop
@@ -119,7 +115,7 @@ func (k *call) takeInband(e operator.Event) {
 }
 
 func (k *call) pull() error {
-	if k.core.noRTP {
+	if k.core.noRTP && k.hangUp == nil {
 		return errors.New("RTP is switched off")
 	}
 	return k.operator.Pull()

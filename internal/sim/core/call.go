@@ -31,6 +31,7 @@ type call struct {
 
 	incoming *incoming    // if the device called
 	outgoing *transaction // the INVITE, if the network did
+	hangUp   func()       // if the call is circuit-switched, and so has no dialog
 	offering bool         // the network's re-INVITE is open
 
 	msdPart  *sipmsg.Part // the latest
@@ -54,7 +55,7 @@ func (c *Core) newCall(callID string) *call {
 }
 
 func (c *Core) callByID(callID string) *call {
-	return newest(c.calls, func(k *call) bool { return k.callID == callID })
+	return newest(c.calls, func(k *call) bool { return k.callID == callID && k.hangUp == nil })
 }
 
 func (c *Core) newestCall(state callState) *call {
@@ -72,8 +73,11 @@ func (k *call) note(text string, err error) {
 
 func (k *call) connect() {
 	k.state = connected
-	k.emit(Event{Kind: Connected, Text: k.codec()})
-	k.startAudio()
+	k.emit(Event{Kind: Connected, Text: k.media.Stats().Codec})
+	k.seatOperator()
+	k.turns = newQueue()
+	k.core.workers.Go(k.turns.run)
+	k.switchAudio()
 }
 
 func (k *call) end(how string, status int) {
@@ -110,6 +114,9 @@ func (k *call) ask(m *sipmsg.Message, done func(final *sipmsg.Message)) *transac
 func (k *call) clear() {
 	const how = "cleared by the network"
 	switch {
+	case k.state == connected && k.hangUp != nil:
+		k.core.events.put(k.hangUp)
+		k.end(how, 0)
 	case k.state == connected:
 		k.bye(how)
 	case k.state == ringing && k.incoming != nil:

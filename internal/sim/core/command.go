@@ -111,8 +111,17 @@ func command(args string, vocabulary words.Vocabulary, run action) (Command, err
 // ErrNoCall is the error of an action that needs a call when there is none.
 var ErrNoCall = errors.New("no call is connected")
 
-// inCall makes an action on the newest connected call.
+// inCall makes an action on the newest connected call, which must be a SIP call.
 func inCall(act func(*call) error) action {
+	return inAnyCall(func(k *call) error {
+		if k.hangUp != nil {
+			return errors.New("a circuit-switched call has no SIP")
+		}
+		return act(k)
+	})
+}
+
+func inAnyCall(act func(*call) error) action {
 	return func(c *Core) error {
 		if k := c.newestCall(connected); k != nil {
 			return act(k)
@@ -156,7 +165,7 @@ func parseRequest(args string) (Command, error) {
 }
 
 func parsePull(args string) (Command, error) {
-	c, err := command(args, nil, inCall((*call).pull))
+	c, err := command(args, nil, inAnyCall((*call).pull))
 	c.Pull = true
 	return c, err
 }

@@ -166,6 +166,9 @@ func (c *Core) emit(e Event) {
 	}
 }
 
+// Note puts a remark of the caller's among the events.
+func (c *Core) Note(text string) { c.locked(func() { c.note("%s", text) }) }
+
 func (c *Core) note(format string, args ...any) {
 	c.emit(Event{Kind: Note, Text: fmt.Sprintf(format, args...)})
 }

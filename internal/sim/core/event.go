@@ -21,7 +21,7 @@ const (
 	Registered   Kind = "registered"   // Text is the identity; Emergency, Protected
 	Unregistered Kind = "unregistered" // Text is the identity; Emergency
 
-	Called    Kind = "call"      // Text is the Request-URI; Emergency, Message
+	Called    Kind = "call"      // Text is the Request-URI; Emergency, Message unless circuit-switched
 	CallBack  Kind = "call_back" // Text is the Request-URI
 	Connected Kind = "connected" // Text is the codec
 	Ended     Kind = "ended"     // Text says how; Status if the call was rejected
