@@ -93,7 +93,7 @@ func (h Hop) via(branch string, tcp bool) string {
 }
 
 func (h Hop) wantsTCP(request *message.Message, branch string) bool {
-	return h.TCP || len(h.encode(request, branch, false)) > maxUDP
+	return h.TCP || len(request.Body) > maxUDP || len(h.encode(request, branch, false)) > maxUDP
 }
 
 func protocol(tcp bool) string {
