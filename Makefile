@@ -12,7 +12,7 @@ TEST_PACKAGES  := sip-tester kamailio tshark baresip-core libosmocore-utils sox 
 LINT_VERSION := v2.15.0
 LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)
 
-.PHONY: demo build test lint clean
+.PHONY: demo build test fuzz bench lint clean
 
 # The demo needs only Go, so it does without AMR where the libraries are missing.
 demo: TAGS = $(if $(wildcard /usr/include/vo-amrwbenc),$(if $(wildcard /usr/include/gsm.h),amr))
@@ -26,6 +26,19 @@ build:
 test:
 	@scripts/need $(BUILD_PACKAGES) $(TEST_PACKAGES)
 	$(GO) test -race -tags amr ./...
+
+fuzz:
+	@scripts/need $(BUILD_PACKAGES)
+	scripts/fuzz
+
+# Every row of docs/performance.md. The machine should be idle.
+BENCH := $(GO) test -tags amr -run '^$$' -count 1
+
+bench: bench-msd bench-nmea dist/ivs-linux-amd64
+	@scripts/need $(BUILD_PACKAGES)
+	$(BENCH) ./inband -bench 'Frame|TransferTime' -benchtime 50x
+	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Trigger|Start' -benchtime 200x
+	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench Footprint -benchtime 1x
 
 lint: $(LINT)
 	@scripts/need $(BUILD_PACKAGES)
@@ -41,4 +54,4 @@ $(LINT):
 clean:
 	rm -rf bin dist
 
--include build/*.mk
+include bench/peers.mk build/*.mk

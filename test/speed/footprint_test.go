@@ -1,0 +1,109 @@
+package speed
+
+import (
+	"bufio"
+	"fmt"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/internal/testenv"
+	"github.com/ecall/ecall/sim/vgnss"
+	"github.com/ecall/ecall/test/internal/harness"
+)
+
+// benchConfig has a log of one fix, which the unit then repeats each second.
+func benchConfig(b *testing.B, pcscf netip.AddrPort) harness.Config {
+	b.Helper()
+	log, err := os.Create(filepath.Join(b.TempDir(), "parked.nmea"))
+	require.NoError(b, err)
+	receiver := vgnss.New(vgnss.Config{Start: vgnss.Vehicle{Latitude: 48.1372, Longitude: 11.5756}})
+	time.AfterFunc(100*time.Millisecond, receiver.Close)
+	_ = receiver.Serve(log) // until it is closed
+	require.NoError(b, log.Close())
+	return harness.Config{PCSCF: []netip.AddrPort{pcscf}, GNSSLog: log.Name()}
+}
+
+func BenchmarkStartToReady(b *testing.B) {
+	config := benchConfig(b, harness.FreeAddr(b, harness.IPv4))
+	line := harness.IVS(b, "run", "--config", config.Write(b))
+	var times []time.Duration
+	for b.Loop() {
+		unit := exec.Command(line[0], line[1:]...)
+		messages, err := unit.StderrPipe()
+		require.NoError(b, err)
+		start := time.Now()
+		require.NoError(b, unit.Start())
+		for lines := bufio.NewScanner(messages); !strings.Contains(lines.Text(), "ready"); {
+			require.True(b, lines.Scan())
+		}
+		times = append(times, time.Since(start))
+		require.NoError(b, unit.Process.Signal(os.Interrupt))
+		require.NoError(b, unit.Wait())
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(median(times).Seconds()*1000, "ms")
+}
+
+// BenchmarkFootprint idles for a round of the self-test, and then talks AMR-WB with
+// a PSAP that echoes.
+func BenchmarkFootprint(b *testing.B) {
+	const idle, talk = 65 * time.Second, 30 * time.Second
+	addr, ivsim := harness.FreeAddr(b, harness.IPv4), filepath.Join(b.TempDir(), "ivsim")
+	harness.Run(b, testenv.Root(), "go", "build", "-tags", "amr", "-o", ivsim, "./cmd/ivsim")
+	psap := harness.Start(b, "", ivsim, "psap", "--listen", addr.String())
+	psap.AwaitPort("udp", addr.Port())
+
+	for b.Loop() {
+		unit := harness.StartUnit(b, benchConfig(b, addr))
+		b.ReportMetric(processorShare(b, unit.PID(), idle), "idle-%")
+		b.ReportMetric(peakMegabytes(b, unit.PID()), "idle-MB")
+		unit.Ctl("trigger", "automatic")
+		unit.Expect(api.EventMSDAcknowledged)
+		b.ReportMetric(processorShare(b, unit.PID(), talk), "call-%")
+		b.ReportMetric(peakMegabytes(b, unit.PID()), "call-MB")
+		require.Equal(b, api.StateConnected, unit.Status().State)
+		require.Contains(b, psap.Stdout(), "AMR-WB")
+	}
+	b.ReportMetric(0, "ns/op")
+}
+
+// processorShare is the percentage of a core that a process uses over a period.
+func processorShare(b *testing.B, pid int, period time.Duration) float64 {
+	b.Helper()
+	used := func() (total time.Duration) {
+		threads, err := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", pid))
+		require.NoError(b, err)
+		require.NotEmpty(b, threads)
+		for _, thread := range threads {
+			total += time.Duration(numberAfter(b, thread, ""))
+		}
+		return total
+	}
+	before := used()
+	time.Sleep(period)
+	return 100 * float64(used()-before) / float64(period)
+}
+
+// peakMegabytes is the most that a process has had resident, in millions of bytes.
+func peakMegabytes(b *testing.B, pid int) float64 {
+	b.Helper()
+	return float64(numberAfter(b, fmt.Sprintf("/proc/%d/status", pid), "VmHWM:")) * 1024 / 1e6
+}
+
+func numberAfter(b *testing.B, path, label string) (n int64) {
+	b.Helper()
+	text, err := os.ReadFile(path)
+	require.NoError(b, err)
+	_, rest, _ := strings.Cut(string(text), label)
+	_, err = fmt.Sscan(rest, &n)
+	require.NoError(b, err)
+	return n
+}
