@@ -114,6 +114,12 @@ func (d *driver) driveBearer(b Bearer) {
 		return
 	}
 	context, err := d.establish(b)
+	if err == nil && b == EmergencyBearer && d.snapshot().Cell.MCC == "" {
+		// In limited service the network has a name only from the emergency attach
+		// on, and the INVITE is routed by the cell that it names.
+		d.readOperator()
+		d.publish()
+	}
 	switch {
 	case d.halted() || !state.asked || state.release:
 	case err != nil:

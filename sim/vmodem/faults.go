@@ -35,6 +35,8 @@ type Fault struct {
 	Delay   time.Duration // before the reply
 	Ignore  bool          // no reply at all
 	Times   int           // how many lines it hits; 0 for all
+	// Abortable lets any byte from the host end the Delay with ERROR (V.250 5.6.1).
+	Abortable bool
 }
 
 // SetQuirks replaces the modem's quirks. They outlast a restart.

@@ -48,10 +48,13 @@ var errorTexts = map[result]string{
 type interpreter struct {
 	partial   []byte
 	waiting   []string
-	busy      bool
+	busy      *wait // nil unless a command is taking its time
 	executing bool
 	held      []string // unsolicited lines that wait for the result
 }
+
+// wait is the time that one slow command takes.
+type wait struct{ abortable bool }
 
 // hear takes bytes from the AT port.
 func (m *Modem) hear(data []byte) {
@@ -61,6 +64,10 @@ func (m *Modem) hear(data []byte) {
 	in := &m.commands
 	if m.hang == 0 && (m.settings["E"] == 1 || m.quirks.Echo) {
 		m.at.send(data)
+	}
+	if in.busy != nil && in.busy.abortable && m.hang == 0 {
+		in.busy = nil
+		m.finish(failed)
 	}
 	for _, char := range data {
 		switch {
@@ -90,7 +97,7 @@ func indexOfPrefix(line string) int {
 
 func (m *Modem) work() {
 	in := &m.commands
-	for !in.busy && len(in.waiting) > 0 {
+	for in.busy == nil && len(in.waiting) > 0 {
 		line := in.waiting[0]
 		in.waiting = in.waiting[1:]
 		commands, valid := parseLine(line[len("AT"):])
@@ -113,10 +120,13 @@ func (m *Modem) work() {
 			answer()
 			continue
 		}
-		in.busy = true
+		this := &wait{abortable: fault.Abortable}
+		in.busy = this
 		m.after(delay, func() {
-			in.busy = false
-			if !m.deafTo(commands) {
+			if in.busy != this {
+				return
+			}
+			if in.busy = nil; !m.deafTo(commands) {
 				answer()
 			}
 			m.work()

@@ -255,6 +255,12 @@ func TestFaults(t *testing.T) {
 		time.Sleep(time.Second)
 		h.hears("ERROR", "+CSQ: 21,99", "OK")
 
+		h.modem.AddFault(vmodem.Fault{Command: "+COPS", Delay: time.Second, Abortable: true})
+		h.ask("AT+COPS?")
+		h.ask("", "ERROR")
+		time.Sleep(time.Second)
+		h.ask("AT", "OK")
+
 		h.modem.SetQuirks(vmodem.Quirks{Interrupt: true, Sloppy: true})
 		h.ask("AT+CREG?", "+CREG: 1", "+CREG: 0, 1", "+CIREPI: 1", "OK")
 		h.modem.SetQuirks(vmodem.Quirks{})

@@ -52,7 +52,7 @@ func TestEveryExpectationCanFail(t *testing.T) {
 		"wait 1s\ncheck speech muted":                                "two-way",
 		"wait 1s\ncheck verdict ecall.msd not-met":                   "passed",
 		"check verdict cancel.match passed":                          "never made",
-		"wait 1s\nhangup":                                            "eCall",
+		"wait 1s\nhangup":                                            "only the emergency centre",
 		"refused cancel":                                             "carried out",
 		"psap request":                                               "no call",
 	} {

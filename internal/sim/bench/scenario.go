@@ -220,8 +220,10 @@ func unknown(what, word string, choices []string) error {
 	if word == "" {
 		return fmt.Errorf("needs one of %s", all)
 	}
-	if near, ok := suggest.Closest(strings.ToLower(word), choices); ok {
-		return fmt.Errorf("unknown %s %q; did you mean %q?", what, word, near)
+	for _, spelling := range []string{strings.ToLower(word), strings.ToUpper(word)} {
+		if near, ok := suggest.Closest(spelling, choices); ok {
+			return fmt.Errorf("unknown %s %q; did you mean %q?", what, word, near)
+		}
 	}
 	return fmt.Errorf("unknown %s %q; there are %s", what, word, all)
 }

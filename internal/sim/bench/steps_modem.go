@@ -31,7 +31,7 @@ func modemSteps() []stepKind {
 		{"modem quirks", "[WORD...]", "its bad habits: `echo`, `noise`, `doubled-cr`, `sloppy`, `interrupt`, `split`, `delay=TIME`", acts, needsModem(parseQuirks)},
 		{"modem refuses", "COMMAND [times=N] [cme=N]", "lines that contain COMMAND get an error", acts, needsModem(fault(vmodem.Fault{Reply: "ERROR"}))},
 		{"modem ignores", "COMMAND [times=N]", "they get no reply", acts, needsModem(fault(vmodem.Fault{Ignore: true}))},
-		{"modem delays", "COMMAND [TIME] [times=N]", "they get a late one, by 10 s unless told", acts, needsModem(fault(vmodem.Fault{Delay: 10 * time.Second}))},
+		{"modem delays", "COMMAND [TIME] [times=N] [abortable]", "they get a late one, by 10 s unless told; if `abortable`, any byte ends the wait", acts, needsModem(fault(vmodem.Fault{Delay: 10 * time.Second}))},
 		{"modem mended", "", "it refuses, ignores and delays no more", acts,
 			needsModem(plain(does(func(w *world) { w.modem.ClearFaults() })))},
 		{"modem says", "LINE", "an unsolicited line", acts, needsModem(func(_ *parser, line string) (action, error) {
@@ -179,7 +179,7 @@ func fault(base vmodem.Fault) parse {
 			vocabulary["cme"] = digits(&cme, 1, 3)
 		}
 		if f.Delay != 0 {
-			vocabulary[words.Number] = duration(&f.Delay)
+			vocabulary[words.Number], vocabulary["abortable"] = duration(&f.Delay), words.Set(&f.Abortable, true)
 		}
 		err := vocabulary.Read(args)
 		if cme != "" {

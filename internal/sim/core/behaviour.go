@@ -131,7 +131,7 @@ type admission struct {
 	retryAfter time.Duration
 
 	expires, minExpires time.Duration
-	giba, open          bool
+	giba                bool
 	rekey               bool
 	noGRUU              bool
 	cipher              hal.Cipher
@@ -157,7 +157,6 @@ func parseAdmission(text string) (admission, error) {
 		"expires":     words.Duration(&a.expires, time.Second),
 		"min-expires": words.Duration(&a.minExpires, time.Second),
 		"giba":        words.Set(&a.giba, true),
-		"open":        words.Set(&a.open, true),
 		"rekey":       words.Set(&a.rekey, true),
 		"no-gruu":     words.Set(&a.noGRUU, true),
 		"cipher": words.Choice(&a.cipher, map[string]hal.Cipher{

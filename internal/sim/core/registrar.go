@@ -113,7 +113,7 @@ func (b *binding) begin(r *request) {
 
 func (b *binding) admit(r *request) {
 	how := b.how
-	withoutAKA := how.open || how.giba || !r.Has("Authorization") // which is GIBA (TS 33.203 T.7)
+	withoutAKA := how.giba || !r.Has("Authorization") // which is GIBA (TS 33.203 T.7)
 	insists := how.rekey || how.challenged || how.stale || how.wrongMACs > 0
 	switch {
 	case b.answeredBy(r):

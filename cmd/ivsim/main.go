@@ -1,0 +1,22 @@
+// Command ivsim is the eCall bench: scenarios on mock hardware, a simulated IMS
+// core and PSAP, and either end of the in-band modem.
+package main
+
+import (
+	"github.com/ecall/ecall/internal/cli"
+)
+
+func main() {
+	cli.Main(cli.Command{
+		Name:    "ivsim",
+		Summary: "The eCall bench: scenarios, a PSAP to call, and the in-band modem.",
+		Commands: []cli.Command{
+			demoCommand(),
+			listCommand(),
+			runCommand(),
+			psapCommand(),
+			inbandCommand(),
+			cli.VersionCommand("ivsim"),
+		},
+	})
+}
