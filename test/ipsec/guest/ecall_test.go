@@ -1,0 +1,147 @@
+//go:build linux
+
+package guest
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"regexp"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/sim/core"
+	"github.com/ecall/ecall/sim/pty"
+	"github.com/ecall/ecall/sim/vmodem"
+	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/ipsec/internal/subscriber"
+)
+
+func (l *lab) startUnit(f family) *harness.Unit {
+	l.configureUnit()
+	return harness.StartUnit(l.t, harness.Config{
+		PCSCF: []netip.AddrPort{f.pcscf()}, Listen: netip.AddrPortFrom(f.unit, 5062),
+		Tables: fmt.Sprintf("[ims.soft_sim]\nimsi = %q\nk = %q\nopc = %q\n", subscriber.IMSI, subscriber.K, subscriber.OPc),
+	})
+}
+
+func (n *network) awaitRegistrations(unit *harness.Process, count int) {
+	n.t.Helper()
+	unit.Await(fmt.Sprint(count, " registrations"), func() bool { return len(n.registrations()) >= count })
+}
+
+func (n *network) assertMSDs(count int) {
+	n.t.Helper()
+	msds := n.seen(core.MSD)
+	require.Len(n.t, msds, count)
+	for _, event := range msds {
+		assert.Equal(n.t, harness.VIN, event.Decoded.VIN.String())
+	}
+}
+
+func TestTheUnitRegistersRekeysAndCompletesAnECall(t *testing.T) {
+	eachSuite(t, func(t *testing.T, f family, cipher hal.Cipher) {
+		l := newLab(t)
+		capture := l.startCapture()
+		n := l.startNetwork(
+			fmt.Sprintf("registrar cipher=%s expires=4s, rekey cipher=%[1]s", cipher),
+			fmt.Sprintf("emergency-registrar cipher=%s", cipher))
+		unit := l.startUnit(f)
+		n.awaitRegistrations(unit.Process, 2)
+
+		unit.Ctl("trigger", "automatic")
+		unit.Expect(api.EventMSDAcknowledged)
+		n.do("request")
+		unit.Await("the second MSD", func() bool { return len(n.seen(core.MSD)) == 2 })
+		n.do("clear")
+		unit.Expect(api.EventEnded)
+		assert.Equal(t, []string{"normal", "normal", "emergency"}, n.registrations())
+		n.assertMSDs(2)
+		capture.save(f.name+"-"+string(cipher), n.associations())
+
+		assert.Zero(t, unit.Stop(syscall.SIGTERM))
+		assert.Empty(t, states(t))
+		assert.Empty(t, policies(t))
+	})
+}
+
+// discarded counts the packets that came in the clear where a policy wants ESP.
+func discarded(t *testing.T) string {
+	counters, err := os.ReadFile("/proc/thread-self/net/xfrm_stat")
+	require.NoError(t, err)
+	return regexp.MustCompile(`XfrmInTmplMismatch.*`).FindString(string(counters))
+}
+
+func TestAnUnprotectedBYEDoesNotEndTheCall(t *testing.T) {
+	l := newLab(t)
+	n, unit := l.startNetwork(), l.startUnit(ipv4)
+	unit.Ctl("trigger", "automatic")
+	unit.Expect(api.EventMSDAcknowledged)
+	unit.Await("the ACK", func() bool { return len(n.seen(core.Connected)) > 0 })
+
+	before := discarded(t)
+	require.NoError(t, n.Flush()) // so the network sends in the clear
+	n.do("clear")
+	unit.Await("a discarded packet", func() bool { return discarded(t) != before })
+	assert.Equal(t, api.StateConnected, unit.Status().State)
+}
+
+func TestAssociationsLeftByACrashAreRemoved(t *testing.T) {
+	l := newLab(t)
+	n, unit := l.startNetwork(), l.startUnit(ipv6)
+	n.awaitRegistrations(unit.Process, 1)
+	unit.Stop(syscall.SIGKILL)
+	stale := states(t)
+	require.Len(t, stale, 4)
+
+	unit = harness.StartUnit(t, unit.Config)
+	n.awaitRegistrations(unit.Process, 2)
+	assert.Len(t, policies(t), 8)
+	assert.Len(t, states(t), 4)
+	for _, state := range stale {
+		assert.Zero(t, packets(t, hal.SA{SPI: uint32(state.Spi)}))
+	}
+}
+
+// Live mode is safe here: the modem is virtual, and the guest has no way out.
+func TestALiveUnitCallsOverTheModemsBearers(t *testing.T) {
+	l := newLab(t)
+	before := footprint(t)
+	n := l.startNetwork("psap answer clear=1s")
+	folder := t.TempDir()
+	grant := func(f family) vmodem.Bearer {
+		return vmodem.Bearer{Addresses: []netip.Prefix{f.prefix(f.unit)}, PCSCFs: []netip.Addr{f.network}}
+	}
+	var rack pty.Rack
+	defer rack.Close()
+	defer vmodem.New(&rack, vmodem.Config{
+		Ports:    vmodem.Ports{AT: filepath.Join(folder, "modem")},
+		SIM:      &vmodem.SIM{IMSI: subscriber.IMSI, K: key(subscriber.K), OPc: key(subscriber.OPc)},
+		Coverage: vmodem.Coverage{Packet: vmodem.LTE, EMS: true, VoIMS: true},
+		Normal:   grant(ipv4), Emergency: grant(ipv6),
+	}).Close()
+	require.NoError(t, os.WriteFile(filepath.Join(folder, "ivs.toml"), fmt.Appendf(nil, `
+		mode = "live"
+		state_dir = "state"
+		control_socket = "ivs.sock"
+		vehicle.vin = %q
+		modem = {port = "modem", interface = %q}`, harness.VIN, unitInterface), 0o600))
+
+	unit := harness.Start(t, folder, harness.IVS(t, "run", "--config", "ivs.toml")...)
+	n.awaitRegistrations(unit, 1)
+	harness.Run(t, folder, harness.IVS(t, "ctl", "--socket", "ivs.sock", "trigger", "automatic")...)
+	unit.Await("the end of the call", func() bool { return len(n.seen(core.Ended)) > 0 })
+	assert.Equal(t, []string{"normal", "emergency"}, n.registrations())
+	n.assertMSDs(1)
+	assert.Equal(t, ipv6.unit, n.associations()[4].Src.Addr(), "the emergency registration's bearer")
+
+	assert.Zero(t, unit.Stop(syscall.SIGTERM))
+	assert.Equal(t, before, footprint(t))
+	assert.Empty(t, states(t))
+}
