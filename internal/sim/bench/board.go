@@ -17,6 +17,7 @@ import (
 	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/hal/mock"
 	"github.com/ecall/ecall/internal/pins"
+	"github.com/ecall/ecall/internal/sim/rungs"
 	"github.com/ecall/ecall/internal/sim/timeline"
 	"github.com/ecall/ecall/internal/unit"
 )
@@ -209,11 +210,7 @@ func (w *world) onUnitEvent(e api.Event) {
 	case api.EventConnected, api.EventDropped, api.EventEnded, api.EventAttempt:
 		w.speech.setCall(e.Event == api.EventConnected, w.now())
 	}
-	w.add(timeline.Entry{
-		Kind: timeline.Event, From: timeline.Unit, To: timeline.Vehicle, Text: string(e.Event),
-		Fields: timeline.NewFields("kind", string(e.Kind), "domain", string(e.Domain), "attempt", unlessZero(e.Attempt),
-			"via", string(e.Via), "item", e.Item, "reason", e.Reason),
-	})
+	w.add(rungs.Event(e))
 }
 
 // logHandler writes the unit's log to the timeline.

@@ -5,13 +5,14 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/ecall/ecall/hal/mock"
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/sim/core"
 	"github.com/ecall/ecall/internal/sim/judge"
+	"github.com/ecall/ecall/internal/sim/rungs"
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/internal/sim/timeline"
 	"github.com/ecall/ecall/sim/vmodem"
 )
@@ -36,8 +37,7 @@ func (w *world) buildNetwork() (err error) {
 	if w.config.UsesBearers() {
 		w.profile.Cell = judge.AnyCell
 	}
-	sim := defaultSIM()
-	w.profile.Subscribers = []judge.Subscriber{{ID: sim.IMSI, K: sim.K, OPc: sim.OPc}, {ID: defaultISIM().IMPI, K: sim.K, OPc: sim.OPc}}
+	w.profile.Subscribers = stage.Subscribers()
 
 	host := w.network.Host(w.setup.pcscfAddresses()...)
 	config := core.Config{
@@ -95,7 +95,9 @@ func (w *world) judge(f judge.Finding) {
 func (w *world) onCoreEvent(e core.Event) {
 	switch e.Kind {
 	case core.SIP, core.KeepAlive:
-		w.add(w.sipEntry(e))
+		entry, pcscf := rungs.SIP(e), 1+slices.Index(w.setup.pcscfAddresses(), e.Packet.Network.Addr())
+		entry.Fields = append(entry.Fields, timeline.Field{Name: "pcscf", Value: strconv.Itoa(pcscf)})
+		w.add(entry)
 	case core.Verdicts:
 		for _, finding := range e.Findings {
 			w.judge(finding)
@@ -105,49 +107,10 @@ func (w *world) onCoreEvent(e core.Event) {
 	case core.Inband:
 		w.onInband(e.Inband)
 	default:
-		entry := timeline.Entry{
-			Kind: timeline.IMS, From: timeline.PSAP, Text: strings.TrimSpace(string(e.Kind) + " " + e.Text), Routine: e.Kind != core.Note,
-			Fields: timeline.NewFields("emergency", strconv.FormatBool(e.Emergency), "protected", strconv.FormatBool(e.Protected),
-				"status", unlessZero(e.Status)),
-		}
+		entry := rungs.IMS(e)
 		if e.Kind == core.Location {
 			entry.Fields = timeline.NewFields("distance", fmt.Sprintf("%.0f", w.gnss.Vehicle().DistanceTo(e.Location.Lat, e.Location.Lon)))
 		}
 		w.add(entry)
 	}
-}
-
-func (w *world) sipEntry(e core.Event) timeline.Entry {
-	entry := timeline.Entry{
-		Kind: timeline.SIP, From: timeline.PSAP, To: timeline.Unit, Text: "keep-alive",
-		Routine: e.Repeat || e.Kind == core.KeepAlive, Bytes: e.Packet.Bytes, Message: e.Message,
-		Fields: timeline.NewFields(
-			"transport", e.Packet.Transport, "protected", strconv.FormatBool(e.Protected), "repeat", strconv.FormatBool(e.Repeat),
-			"pcscf", strconv.Itoa(1+slices.Index(w.setup.pcscfAddresses(), e.Packet.Network.Addr()))),
-	}
-	if e.Packet.FromDevice {
-		entry.From, entry.To = entry.To, entry.From
-	}
-	if e.Message == nil {
-		if e.Kind == core.SIP {
-			entry.Text = "malformed"
-		}
-		return entry
-	}
-	entry.Text = e.Message.StartLine()
-	_, method := e.Message.CSeq()
-	parts, _ := e.Message.Parts() // the judge tells of a broken body
-	var types []string
-	for _, part := range parts {
-		types = append(types, part.Get("Content-Type"))
-	}
-	entry.Fields = append(entry.Fields, timeline.NewFields("method", method, "parts", strings.Join(types, " "))...)
-	return entry
-}
-
-func unlessZero(n int) string {
-	if n == 0 {
-		return ""
-	}
-	return strconv.Itoa(n)
 }

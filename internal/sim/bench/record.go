@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/internal/sim/judge"
+	"github.com/ecall/ecall/internal/sim/rungs"
 	"github.com/ecall/ecall/internal/sim/timeline"
 )
 
@@ -67,16 +68,11 @@ func (r *record) judged(f judge.Finding) {
 	if f.Verdict == judge.Passed {
 		return
 	}
-	r.add(timeline.Entry{
-		Kind: timeline.Verdict, From: timeline.PSAP, Text: f.Check + " " + verdictWords[f.Verdict],
-		Fields: timeline.NewFields("clause", f.Clause, "expected", f.Expected, "seen", f.Seen),
-	})
+	r.add(rungs.Verdict(f))
 	if f.Verdict == judge.Failed {
 		r.fail(Failure{Expected: f.Expected + " (" + f.Check + ", " + f.Clause + ")", Seen: f.Seen})
 	}
 }
-
-var verdictWords = map[judge.Verdict]string{judge.Passed: "passed", judge.Failed: "failed", judge.NotMet: "not-met"}
 
 // sound keeps a frame of a call, if audio was asked for.
 func (r *record) sound(call string, heard, said []int16) {

@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/suggest"
@@ -21,7 +20,6 @@ const (
 	MaxFileSize   = 256 << 10
 	maxLineLength = 2000
 	maxMistakes   = 20
-	maxTime       = 31 * 24 * time.Hour // of any one wait
 )
 
 // Scenario is a file that has been read. It can be run any number of times, also at once.

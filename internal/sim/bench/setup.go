@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/sim/vgnss"
 	"github.com/ecall/ecall/sim/vmodem"
 )
@@ -43,7 +44,7 @@ type setup struct {
 
 func defaultSetup() setup {
 	return setup{
-		start:   vgnss.Vehicle{Latitude: 52.2212, Longitude: 5.2387, Heading: 90},
+		start:   stage.Start(),
 		date:    time.Date(2031, time.May, 14, 9, 30, 0, 0, time.UTC),
 		dialect: vmodem.Generic,
 		pcscfs:  1,

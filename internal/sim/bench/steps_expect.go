@@ -11,6 +11,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ecall/ecall/internal/sim/rungs"
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/internal/sim/timeline"
 )
 
@@ -64,7 +66,7 @@ func (p *parser) cutBounds(text string, allowed ...string) (rest string, b bound
 				err = fmt.Errorf("no line above says %q", "mark "+b.since)
 			}
 		default:
-			err = duration(map[string]*time.Duration{"after": &b.after, "within": &b.within, "for": &b.length}[word])(parts[2])
+			err = stage.Time(map[string]*time.Duration{"after": &b.after, "within": &b.within, "for": &b.length}[word])(parts[2])
 		}
 		if err != nil {
 			return "", b, err
@@ -233,7 +235,7 @@ func parseCheckVerdict(_ *parser, args string) (action, error) {
 		w.update(func(result *Result) {
 			for _, f := range result.Findings {
 				if f.Check == name && seen != wanted {
-					seen = verdictWords[f.Verdict]
+					seen = rungs.VerdictWord(f.Verdict)
 				}
 			}
 		})

@@ -1,11 +1,10 @@
 package bench
 
 import (
-	"cmp"
 	"errors"
-	"strings"
 	"time"
 
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/internal/sim/words"
 	"github.com/ecall/ecall/sim/vmodem"
 )
@@ -29,9 +28,9 @@ func modemSteps() []stepKind {
 		{"modem vanishes", "TIME", "its ports are gone for that long", acts,
 			needsModem(timed(func(w *world, d time.Duration) { w.modem.Vanish(d); w.speech.excuse() }))},
 		{"modem quirks", "[WORD...]", "its bad habits: `echo`, `noise`, `doubled-cr`, `sloppy`, `interrupt`, `split`, `delay=TIME`", acts, needsModem(parseQuirks)},
-		{"modem refuses", "COMMAND [times=N] [cme=N]", "lines that contain COMMAND get an error", acts, needsModem(fault(vmodem.Fault{Reply: "ERROR"}))},
-		{"modem ignores", "COMMAND [times=N]", "they get no reply", acts, needsModem(fault(vmodem.Fault{Ignore: true}))},
-		{"modem delays", "COMMAND [TIME] [times=N] [abortable]", "they get a late one, by 10 s unless told; if `abortable`, any byte ends the wait", acts, needsModem(fault(vmodem.Fault{Delay: 10 * time.Second}))},
+		{"modem refuses", "COMMAND [times=N] [cme=N]", "lines that contain COMMAND get an error", acts, needsModem(fault(stage.Refusal))},
+		{"modem ignores", "COMMAND [times=N]", "they get no reply", acts, needsModem(fault(stage.Silence))},
+		{"modem delays", "COMMAND [TIME] [times=N] [abortable]", "they get a late one, by 10 s unless told; if `abortable`, any byte ends the wait", acts, needsModem(fault(stage.Delay))},
 		{"modem mended", "", "it refuses, ignores and delays no more", acts,
 			needsModem(plain(does(func(w *world) { w.modem.ClearFaults() })))},
 		{"modem says", "LINE", "an unsolicited line", acts, needsModem(func(_ *parser, line string) (action, error) {
@@ -72,63 +71,6 @@ func fit(dialect vmodem.Dialect) parse {
 	}
 }
 
-func parseSIM(_ *parser, args string) (action, error) {
-	sim := defaultSIM()
-	var absent, isim, wrongKey bool
-	err := words.Vocabulary{
-		"none": words.Set(&absent, true), "usim": words.Set(&isim, false), "isim": words.Set(&isim, true),
-		"imsi":                   digits(&sim.IMSI, 6, 15),
-		"pin":                    digits(&sim.PIN, 4, 8),
-		"wrong-pins":             words.Int(&sim.WrongPINs, 0, 3),
-		"ecall-only":             words.Set(&sim.ECallOnly, true),
-		"test-number":            digits(&sim.TestNumber, 3, 20),
-		"reconfiguration-number": digits(&sim.ReconfigurationNumber, 3, 20),
-		"ecc":                    emergencyNumber(&sim.EmergencyNumbers),
-		"wrong-key":              words.Set(&wrongKey, true),
-		"deferred":               words.Set(&sim.Deferred, true),
-	}.Read(args)
-	if isim {
-		sim.ISIM = defaultISIM()
-	}
-	if wrongKey {
-		sim.K[0]++
-	}
-	return does(func(w *world) {
-		if absent {
-			w.modem.SetSIM(nil)
-			return
-		}
-		w.subscribe(sim.IMSI)
-		w.modem.SetSIM(sim)
-	}), err
-}
-
-func parseCoverage(_ *parser, args string) (action, error) {
-	c := defaultCoverage()
-	c.CS, c.Packet = false, ""
-	area, cell, none := int(c.Area), int(c.Cell), false
-	err := words.Vocabulary{
-		"none": words.Set(&none, true), "cs": words.Set(&c.CS, true),
-		"lte": words.Set(&c.Packet, vmodem.LTE), "nr": words.Set(&c.Packet, vmodem.NR),
-		"limited": words.Set(&c.Limited, true),
-		"no-ems":  words.Set(&c.EMS, false), "no-voims": words.Set(&c.VoIMS, false),
-		"network": func(value string) error {
-			mcc, mnc, _ := strings.Cut(value, "-")
-			if digits(&c.MCC, 3, 3)(mcc) != nil || digits(&c.MNC, 2, 3)(mnc) != nil {
-				return errors.New("needs a country and a network code, as in 208-10")
-			}
-			return nil
-		},
-		"area": words.Int(&area, 0, 0xFFFF), "cell": words.Int(&cell, 0, 1<<28-1),
-		"emergency": emergencyNumber(&c.EmergencyNumbers),
-	}.Read(args)
-	if err == nil && none == (c.CS || c.Packet != "") {
-		err = errors.New("needs either none, or some of cs, lte and nr")
-	}
-	c.Area, c.Cell = uint32(area), uint64(cell)
-	return does(func(w *world) { w.modem.SetCoverage(c) }), err
-}
-
 func parseBearer(emergency bool) parse {
 	return func(_ *parser, args string) (action, error) {
 		var o offer
@@ -150,44 +92,39 @@ func parseBearer(emergency bool) parse {
 			}), words.Vocabulary{
 				"granted": words.Set(&o.refused, false), "refused": words.Set(&o.refused, true),
 				"lost": words.Set(&lost, true), "new-address": words.Set(&renumber, true),
-				"no-pcscf": words.Set(&o.noPCSCF, true), "delay": duration(&o.delay),
+				"no-pcscf": words.Set(&o.noPCSCF, true), "delay": stage.Time(&o.delay),
 			}.Read(args)
 	}
 }
 
+func parseSIM(_ *parser, args string) (action, error) {
+	sim, err := stage.ParseSIM(args)
+	return does(func(w *world) {
+		if sim != nil {
+			w.subscribe(sim.IMSI)
+		}
+		w.modem.SetSIM(sim)
+	}), err
+}
+
+func parseCoverage(_ *parser, args string) (action, error) {
+	coverage, err := stage.ParseCoverage(args)
+	return does(func(w *world) { w.modem.SetCoverage(coverage) }), err
+}
+
 func parseHang(_ *parser, args string) (action, error) {
-	until := vmodem.UntilHardReset
-	return does(func(w *world) { w.modem.Hang(until); w.speech.excuse() }),
-		words.Vocabulary{"soft": words.Set(&until, vmodem.UntilSoftReset)}.Read(args)
+	until, err := stage.ParseHang(args)
+	return does(func(w *world) { w.modem.Hang(until); w.speech.excuse() }), err
 }
 
 func parseQuirks(_ *parser, args string) (action, error) {
-	var q vmodem.Quirks
-	return does(func(w *world) { w.modem.SetQuirks(q) }), words.Vocabulary{
-		"echo": words.Set(&q.Echo, true), "noise": words.Set(&q.Noise, true), "doubled-cr": words.Set(&q.DoubledCR, true),
-		"sloppy": words.Set(&q.Sloppy, true), "interrupt": words.Set(&q.Interrupt, true), "split": words.Set(&q.Split, true),
-		"delay": duration(&q.Delay),
-	}.Read(args)
+	quirks, err := stage.ParseQuirks(args)
+	return does(func(w *world) { w.modem.SetQuirks(quirks) }), err
 }
 
 func fault(base vmodem.Fault) parse {
 	return func(_ *parser, args string) (action, error) {
-		f, cme := base, ""
-		f.Command, args = cutWord(args)
-		vocabulary := words.Vocabulary{"times": words.Int(&f.Times, 1, 1000)}
-		if f.Reply != "" {
-			vocabulary["cme"] = digits(&cme, 1, 3)
-		}
-		if f.Delay != 0 {
-			vocabulary[words.Number], vocabulary["abortable"] = duration(&f.Delay), words.Set(&f.Abortable, true)
-		}
-		err := vocabulary.Read(args)
-		if cme != "" {
-			f.Reply = "+CME ERROR: " + cme
-		}
-		if f.Command == "" {
-			err = cmp.Or(err, errors.New("needs a command, such as +CGACT"))
-		}
+		f, err := stage.ParseFault(base, args)
 		return does(func(w *world) { w.modem.AddFault(f); w.speech.excuse() }), err
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/sim/core"
 	"github.com/ecall/ecall/internal/sim/judge"
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/internal/sim/words"
 	"github.com/ecall/ecall/sim/channel"
 	"github.com/ecall/ecall/sim/vmodem"
@@ -62,8 +63,8 @@ func parseLink(_ *parser, args string) (action, error) {
 			}
 		}), words.Vocabulary{
 			"ok": words.Set(&state.cut, false), "cut": words.Set(&state.cut, true), "tcp-silent": words.Set(&state.noTCP, true),
-			"latency": duration(&latency), "jitter": duration(&state.jitter), "seed": words.Int(&state.seed, 0, 1<<31-1),
-			"loss": decimal(&state.loss, "%", 0, 100), "duplicates": decimal(&state.duplicates, "%", 0, 100),
+			"latency": stage.Time(&latency), "jitter": stage.Time(&state.jitter), "seed": words.Int(&state.seed, 0, 1<<31-1),
+			"loss": stage.Decimal(&state.loss, "%", 0, 100), "duplicates": stage.Decimal(&state.duplicates, "%", 0, 100),
 		}.Read(args)
 }
 
@@ -77,24 +78,8 @@ func parsePCSCF(p *parser, args string) (action, error) {
 }
 
 func parseCS(_ *parser, args string) (action, error) {
-	var plan []csAnswer
-	for text := range strings.SplitSeq(args, ",") {
-		a := csAnswer{after: answerTime}
-		var reject bool
-		err := words.Vocabulary{
-			"answer": words.Set(&reject, false), "reject": words.Set(&reject, true), words.Number: words.Int(&a.cause, 1, 127),
-			"ring": words.Set(&a.ringOnly, true), "silent": words.Set(&a.silent, true),
-			"after": duration(&a.after), "clear": duration(&a.clear), "drop": duration(&a.drop),
-		}.Read(text)
-		if err == nil && (strings.TrimSpace(text) == "" || reject != (a.cause != 0)) {
-			err = errors.New(`needs answer, ring, silent, or reject and a cause, as in "reject 17"`)
-		}
-		if err != nil {
-			return nil, err
-		}
-		plan = append(plan, a)
-	}
-	return does(func(w *world) { w.cs.change(func(n *csNetwork) { n.plan = plan }) }), nil
+	plan, err := stage.ParsePlan(args)
+	return does(func(w *world) { w.cs.SetPlan(plan) }), err
 }
 
 func parseChannel(p *parser, args string) (action, error) {
@@ -125,7 +110,7 @@ func parseJudge(_ *parser, args string) (action, error) {
 			"location": words.Choice(&p.Location, presence), "msd": words.Choice(&p.MSD, presence),
 			"ipsec": words.Set(&p.IPsec, true), "tcp": words.Set(&p.TCP, true), "keep-alives": words.Set(&p.KeepAlives, true),
 			"preconditions": words.Set(&p.Preconditions, true), "evs": words.Set(&p.EVS, true),
-			"patience": duration(&p.Patience),
+			"patience": stage.Time(&p.Patience),
 			"waive": func(name string) error {
 				p.Waived = append(slices.Clip(p.Waived), name)
 				return checkVerdictName(name)
@@ -150,12 +135,12 @@ func coreCommand(name string) parse {
 			return nil, cmp.Or(errors.Unwrap(err), err)
 		}
 		return func(w *world) error {
-			call := w.cs.current()
+			call, _ := w.cs.Current()
 			switch {
 			case command.Operator != nil:
 				w.cs.instruct(*command.Operator)
 			case call != nil && command.Pull:
-				return call.operator.Pull()
+				return w.cs.operator().Pull()
 			case call != nil && name == "clear":
 				call.Clear(vmodem.NormalClearing)
 				return nil

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/ecall/ecall/internal/sim/stage"
 )
 
 func timeSteps() []stepKind {
@@ -32,7 +34,7 @@ func (p *parser) readAction(text string) (step, error) {
 func later(origin func(*world) time.Duration) parse {
 	return func(p *parser, args string) (action, error) {
 		when, rest := cutWord(args)
-		delay, err := parseTime(strings.TrimSuffix(when, ":"))
+		delay, err := stage.ParseTime(strings.TrimSuffix(when, ":"))
 		if err != nil {
 			return nil, err
 		}

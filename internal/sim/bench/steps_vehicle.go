@@ -7,11 +7,9 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/internal/sim/words"
-	"github.com/ecall/ecall/sim/vgnss"
 )
-
-const kilometresPerHour = 1 / 3.6 // in metres a second
 
 func vehicleSteps() []stepKind {
 	const data = "`vin=`, `occupants=`, `battery=`, `impact=`, `delta-v-x=`, `delta-v-y=`, `delta-v-limit=`, `rollover=`"
@@ -37,7 +35,7 @@ func vehicleSteps() []stepKind {
 func parsePosition(p *parser, args string) (action, error) {
 	lat, lon := cutWord(strings.Join(strings.Fields(strings.ReplaceAll(args, ",", " ")), " "))
 	start := &p.setup.start
-	if decimal(&start.Latitude, "°", -89, 89)(lat) != nil || decimal(&start.Longitude, "°", -180, 180)(lon) != nil {
+	if stage.Decimal(&start.Latitude, "°", -89, 89)(lat) != nil || stage.Decimal(&start.Longitude, "°", -180, 180)(lon) != nil {
 		return nil, errors.New("needs degrees north and east, as in 48.1372 11.5756")
 	}
 	return nil, nil
@@ -54,18 +52,8 @@ func parseDate(p *parser, args string) (action, error) {
 }
 
 func parseDrive(_ *parser, args string) (action, error) {
-	speed, heading := -1.0, -1.0
-	return does(func(w *world) {
-		now := w.gnss.Vehicle()
-		now.Speed = cmp.Or(now.Speed, 50*kilometresPerHour)
-		if speed >= 0 {
-			now.Speed = speed * kilometresPerHour
-		}
-		if heading >= 0 {
-			now.Heading = heading
-		}
-		w.steer(now.Heading, now.Speed)
-	}), words.Vocabulary{"speed": decimal(&speed, "km/h", 0, 500), "heading": decimal(&heading, "°", 0, 360)}.Read(args)
+	drive, err := stage.ParseDrive(args)
+	return does(func(w *world) { w.steer(drive.From(w.gnss.Vehicle())) }), err
 }
 
 func (w *world) steer(heading, speed float64) {
@@ -74,41 +62,9 @@ func (w *world) steer(heading, speed float64) {
 }
 
 func parseGNSS(p *parser, args string) (action, error) {
-	var (
-		fix      *bool
-		output   *vgnss.Output
-		antenna  *vgnss.Antenna
-		hdop     float64
-		interval time.Duration
-	)
-	err := words.Vocabulary{
-		"fix": words.Set(&fix, new(true)), "no-fix": words.Set(&fix, new(false)),
-		"nmea": words.Set(&output, new(vgnss.NMEA)), "ubx": words.Set(&output, new(vgnss.UBX)),
-		"silent": words.Set(&output, new(vgnss.Silence)), "garbage": words.Set(&output, new(vgnss.Garbage)),
-		"antenna": words.Choice(&antenna, map[string]*vgnss.Antenna{
-			"ok": new(vgnss.AntennaOK), "open": new(vgnss.AntennaOpen), "short": new(vgnss.AntennaShort),
-		}),
-		"hdop":  decimal(&hdop, "", 0.1, 99),
-		"every": words.Duration(&interval, 50*time.Millisecond),
-	}.Read(args)
-	p.setup.gnssInterval = max(p.setup.gnssInterval, min(interval, maxTime))
-	return does(func(w *world) {
-		if fix != nil {
-			w.gnss.SetFix(*fix)
-		}
-		if output != nil {
-			w.gnss.SetOutput(*output)
-		}
-		if antenna != nil {
-			w.gnss.SetAntenna(*antenna)
-		}
-		if hdop != 0 {
-			w.gnss.SetHDOP(hdop)
-		}
-		if interval != 0 {
-			w.gnss.SetInterval(interval)
-		}
-	}), err
+	reception, err := stage.ParseReception(args)
+	p.setup.gnssInterval = max(p.setup.gnssInterval, min(reception.Interval, stage.MaxTime))
+	return does(func(w *world) { reception.Apply(w.gnss) }), err
 }
 
 func parsePress(p *parser, args string) (action, error) {
@@ -150,7 +106,7 @@ func parseDial(_ *parser, number string) (action, error) {
 // readVehicle leaves it to the unit to judge the values.
 func readVehicle(args string, v *api.Vehicle) error {
 	integer := func(target **int) words.Word {
-		return optional(target, func(n *int) words.Word { return words.Int(n, -9999, 9999) })
+		return stage.Optional(target, func(n *int) words.Word { return words.Int(n, -9999, 9999) })
 	}
 	return words.Vocabulary{
 		"vin":       words.Text(&v.VIN),

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/internal/sim/core"
+	"github.com/ecall/ecall/internal/sim/rungs"
 	"github.com/ecall/ecall/internal/sim/timeline"
 	"github.com/ecall/ecall/msd"
 	"github.com/ecall/ecall/sim/vgnss"
@@ -66,10 +67,9 @@ func (t *truth) cause(kind api.Kind, data api.Vehicle) {
 }
 
 func (w *world) onMSD(e core.Event) {
-	entry := timeline.Entry{Kind: timeline.MSD, From: timeline.PSAP, Text: "MSD", Bytes: e.Data, Fields: timeline.NewFields("via", e.Via)}
-	wrong := fmt.Sprint(e.Err)
+	entry, wrong := rungs.MSD(e), fmt.Sprint(e.Err)
 	if e.Err == nil {
-		entry.MSD, entry.Fields = &e.Decoded, append(entry.Fields, w.msdFields(e.Decoded)...)
+		entry.Fields = append(entry.Fields, w.msdFields(e.Decoded)...)
 		wrong = w.wrongIn(e.Decoded)
 	}
 	if w.add(entry); wrong != "" {
@@ -146,7 +146,7 @@ func (t *truth) distanceFromRoute(location msd.Location, from, to time.Duration)
 func (w *world) msdFields(m msd.Message) timeline.Fields {
 	number := func(n int) string { return strconv.Itoa(n) }
 	pairs := []string{
-		"version", number(int(m.Version)), "id", number(int(m.Identifier)),
+		"version", number(int(m.Version)),
 		"automatic", strconv.FormatBool(m.Automatic), "test", strconv.FormatBool(m.Test), "trusted", strconv.FormatBool(m.Location.Trusted),
 		"type", m.VehicleType.String(), "vin", m.VIN.String(), "propulsion", strings.ReplaceAll(m.Propulsion.String(), " ", ""),
 		"oid", m.Additional.OID(),

@@ -11,6 +11,7 @@ import (
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/sim/core"
 	"github.com/ecall/ecall/internal/sim/judge"
+	"github.com/ecall/ecall/internal/sim/rungs"
 	"github.com/ecall/ecall/internal/sim/timeline"
 	"github.com/ecall/ecall/sim/vgnss"
 	"github.com/ecall/ecall/sim/vmodem"
@@ -38,7 +39,7 @@ type world struct {
 
 	truth  truth
 	speech speech
-	inband lastSignal
+	inband rungs.Inband
 	tasks  sync.WaitGroup
 }
 
@@ -50,6 +51,7 @@ func newWorld(s *Scenario, options Options, result *Result) (*world, error) {
 		},
 		setup: s.setup, config: s.config,
 	}
+	w.cs.NewDesk, w.cs.Add = w.newDesk, w.add
 	w.marks = map[string]time.Duration{}
 	if err := w.buildNetwork(); err != nil {
 		return nil, err
