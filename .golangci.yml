@@ -17,6 +17,12 @@ linters:
     misspell:
       ignore-rules:
         - cancelled
+        # Tests of "did you mean".
+        - claer
+        - conected
+        - propultion
+    usestdlibvars:
+      http-method: false # these are SIP's
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -23,9 +23,10 @@ build:
 	@scripts/need $(BUILD_PACKAGES)
 	$(GO) build -trimpath -tags amr,netgo,osusergo -ldflags '$(LDFLAGS)' -o bin/ ./cmd/ivs ./cmd/ivsim
 
+# One processor to a package: on more, virtual time can crash the race detector (golang/go#78156).
 test:
 	@scripts/need $(BUILD_PACKAGES) $(TEST_PACKAGES)
-	$(GO) test -race -tags amr ./...
+	$(GO) test -race -cpu 1 -parallel 4 -tags amr ./...
 
 fuzz:
 	@scripts/need $(BUILD_PACKAGES)

@@ -160,11 +160,11 @@ func (r *registration) schedule(lifetime time.Duration) {
 	r.expiry.Start(r.agent.loop, lifetime, func() { r.failed(outcome{err: fmt.Errorf("the registration %w", ErrExpired)}) })
 }
 
+// refreshAfter leaves a round trip to spare: test 8.2 times the refresh at the network.
 func refreshAfter(lifetime time.Duration) time.Duration {
-	if lifetime > 1200*time.Second {
-		return lifetime - 600*time.Second
-	}
-	return lifetime / 2
+	const roundTrip = 2 * time.Second
+	due := max(lifetime/2, lifetime-600*time.Second)
+	return due - min(roundTrip, due/10)
 }
 
 func (r *registration) refreshIfDue() {

@@ -226,7 +226,7 @@ func TestRefreshAndRekeying(t *testing.T) {
 	runRegistrar(t, func(t *testing.T, r *registrar) {
 		last, subscribe := r.register(ims.Normal, 120)
 		assert.Equal(t, "<sip:192.0.2.1:6000;lr>, <sip:orig@scscf.example;lr>", subscribe.Get("Route"))
-		for _, tc := range []struct{ after, grant int }{{60, 1200}, {600, 1800}, {1200, 600}} {
+		for _, tc := range []struct{ after, grant int }{{58, 1200}, {598, 1800}, {1198, 600}} {
 			refresh := r.expect("REGISTER")
 			assert.InDelta(t, tc.after, refresh.at.Sub(last.at).Seconds(), 0)
 			assert.Equal(t, last.from, refresh.from)
@@ -259,7 +259,7 @@ func TestRegEvent(t *testing.T) {
 		register, subscribe := r.register(ims.Normal, 3600)
 		notify(register, subscribe, `state="active" event="shortened" expires="60"`)
 		refresh := r.expect("REGISTER")
-		assert.Equal(t, 30*time.Second, refresh.at.Sub(register.at))
+		assert.Equal(t, 28*time.Second, refresh.at.Sub(register.at))
 		grant(refresh, 3600)
 		synctest.Wait()
 
@@ -283,7 +283,7 @@ func TestSubscriptionIsRenewed(t *testing.T) {
 		subscribe.ask("NOTIFY", "Event: reg", "Subscription-State: active;expires=100")
 		r.expect("200")
 		renewal := r.expect("SUBSCRIBE sip:psap@psap.example")
-		assert.Equal(t, 50*time.Second, renewal.at.Sub(subscribe.at))
+		assert.Equal(t, 48*time.Second, renewal.at.Sub(subscribe.at))
 		renewal.reply(481)
 		assert.NotEqual(t, subscribe.Get("Call-ID"), r.expect("SUBSCRIBE "+publicID).Get("Call-ID"))
 	})

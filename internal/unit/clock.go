@@ -21,7 +21,7 @@ func (u *Unit) momentAt(elapsed time.Duration) journal.Moment {
 	if date := u.hw.Clock.Wall(); date.After(buildinfo.Date()) {
 		m.System = date.Add(elapsed - now)
 	}
-	m.GNSS, _ = u.where.dateAt(elapsed)
+	m.GNSS = u.where.dateAt(elapsed)
 	return m
 }
 

@@ -77,8 +77,10 @@ func (l *locator) position() gnss.Position {
 	return l.track.Position(l.u.now())
 }
 
-func (l *locator) dateAt(elapsed time.Duration) (time.Time, bool) {
+// dateAt is zero until the receiver has told the date.
+func (l *locator) dateAt(elapsed time.Duration) time.Time {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.date.At(elapsed)
+	date, _ := l.date.At(elapsed)
+	return date
 }

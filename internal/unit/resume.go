@@ -113,7 +113,7 @@ func (u *Unit) onGNSSTime() {
 	u.resumeIfReady()
 	if s := &u.stored; s.undated {
 		s.undated = false
-		if boot, _ := u.where.dateAt(0); boot.After(s.assumedBoot) {
+		if boot := u.where.dateAt(0); boot.After(s.assumedBoot) {
 			u.feed(ecallsm.Aged{By: boot.Sub(s.assumedBoot)})
 		}
 	}

@@ -100,7 +100,7 @@ func TestSerialLine(t *testing.T) {
 			assert.Equal(t, []int{block}, slices.Compact(m.written()))
 		})
 	}
-	onBench(t, "finds its samples again after a lost byte", cabin, func(t *testing.T, b *bench) {
+	onBench(t, "finds its samples again after a lost byte", cabin, func(_ *testing.T, b *bench) {
 		m, _ := b.callByModem(8000, 0)
 		time.Sleep(time.Second)
 		m.with(func() { m.loseByte = true })

@@ -42,7 +42,7 @@ func newSystem(t *testing.T) system {
 	}
 	s := system{t, t.TempDir()}
 	require.NoError(t, os.Chmod(s.root, 0o755))
-	for _, name := range strings.Fields("sh getent useradd groupadd usermod chgrp install rm stat systemctl") {
+	for name := range strings.FieldsSeq("sh getent useradd groupadd usermod chgrp install rm stat systemctl") {
 		program := testenv.Program(t, name)
 		s.copy(program, "bin/"+name)
 		for _, library := range regexp.MustCompile(`/\S+`).FindAllString(harness.Run(t, "/", "ldd", program), -1) {

@@ -75,8 +75,9 @@ func (c *Client) start(tcp bool) {
 	}
 	tx.OnTerminate(ended)
 	if tcp {
+		old := c.hop.Port.Conn(c.hop.Remote)
+		reused := old != nil && old.Established()
 		conn := c.hop.Port.Connect(c.hop.Remote)
-		reused := conn.Established()
 		c.unwatch = conn.Watch(func(err error) { c.connectionEnded(err, reused) })
 	}
 	if err := tx.Init(); err != nil {

@@ -55,9 +55,10 @@ func (l *link) fate(now time.Duration, p mock.Packet) mock.Fate {
 	if l.cut || l.unpowered || !l.live[p.Src.Addr()] || !l.live[p.Dst.Addr()] || (l.noTCP && p.Kind != mock.UDP) {
 		return mock.Fate{Drop: true}
 	}
+	// Without a lag, packets of one instant on different sockets are read in any order.
 	var lag time.Duration
 	if p.Kind == mock.TCPData {
-		lag = time.Microsecond // or it and a datagram of the same instant are read in either order
+		lag = time.Microsecond + time.Duration(p.Src.Addr().As16()[15])
 	}
 	if l.loss == 0 && l.duplicates == 0 && l.jitter == 0 {
 		return mock.Fate{Delay: lag}

@@ -62,7 +62,7 @@ func (w *world) perform(s step) {
 	w.step = s
 	if s.role == acts {
 		synctest.Wait()
-		w.position = position{floor: w.record.length(), at: w.now()}
+		w.position = position{floor: w.length(), at: w.now()}
 	}
 	w.attempt(s)
 }

@@ -92,6 +92,10 @@ func (w *world) corruptStorage() error {
 	if len(files) == 0 {
 		return errors.New("the state folder is empty")
 	}
+	if w.board.unit == nil { // bits flip without power too
+		storage.Fail(nil)
+		defer storage.Fail(mock.ErrPowerCut)
+	}
 	for name, data := range files {
 		data = bytes.Clone(data)
 		for i := len(data) / 2; i < len(data); i += 7 {

@@ -108,6 +108,14 @@ func (r *registration) lastStatus() int {
 func (j *Judge) registrationOf(p Packet, register *sipmsg.Message) *registration {
 	emergency := sipmsg.ParseURI(register.Address("Contact").URI).Params.Has("sos")
 	key := fmt.Sprint(p.Device.Addr(), register.Address("To").URI, emergency)
+	// GIBA takes the IMSI's identity, whichever one got the 420 (TS 23.167 K.3).
+	for _, other := range j.registrations.keys {
+		r := j.registrations.get(other)
+		if r.addr == p.Device.Addr() && r.emergency == emergency && r.lastStatus() == 420 && j.registrations.get(key) == nil {
+			j.registrations.put(key, r)
+			break
+		}
+	}
 	if j.registrations.get(key) == nil {
 		j.registrations.put(key, &registration{key: key, addr: p.Device.Addr(), emergency: emergency})
 	}

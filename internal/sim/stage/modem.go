@@ -50,6 +50,9 @@ func ParseSIM(text string) (*vmodem.SIM, error) {
 	if absent {
 		return nil, err
 	}
+	if (sim.TestNumber == "") != (sim.ReconfigurationNumber == "") { // TS 31.102 knows them by their places
+		err = cmp.Or(err, errors.New("test-number and reconfiguration-number go together"))
+	}
 	if isim {
 		sim.ISIM = &vmodem.ISIM{IMPI: isimIdentity, Domain: "ims.example.net", IMPUs: []string{"sip:" + isimIdentity}}
 	}
