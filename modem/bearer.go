@@ -114,11 +114,8 @@ func (d *driver) driveBearer(b Bearer) {
 		return
 	}
 	context, err := d.establish(b)
-	if err == nil && b == EmergencyBearer && d.snapshot().Cell.MCC == "" {
-		// In limited service the network has a name only from the emergency attach
-		// on, and the INVITE is routed by the cell that it names.
-		d.readOperator()
-		d.publish()
+	if err == nil && b == EmergencyBearer {
+		d.readForInvite()
 	}
 	switch {
 	case d.halted() || !state.asked || state.release:
@@ -130,6 +127,19 @@ func (d *driver) driveBearer(b Bearer) {
 		d.emit(BearerUp{b, context.Addresses, context.Gateways, context.MTU, context.PCSCF})
 		d.after(watchPoll, taskWatch)
 	}
+}
+
+// readForInvite reads what an emergency INVITE needs and is still unknown. The bearer
+// may have gone ahead of the start-up's queries, and in limited service the network
+// has a name only from the emergency attach on.
+func (d *driver) readForInvite() {
+	if d.status.IMEI == "" {
+		d.identify()
+	}
+	if d.snapshot().Cell.MCC == "" {
+		d.readOperator()
+	}
+	d.publish()
 }
 
 func (d *driver) deactivate(b Bearer) {

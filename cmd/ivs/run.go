@@ -14,6 +14,7 @@ import (
 	"github.com/ecall/ecall/internal/cli"
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/selftest"
+	"github.com/ecall/ecall/internal/trace"
 	"github.com/ecall/ecall/internal/unit"
 )
 
@@ -23,18 +24,22 @@ func runCommand() cli.Command {
 		Summary: "Run the firmware in the foreground",
 		Setup: func(flags *flag.FlagSet) cli.Action {
 			load := configFlag(flags)
+			traces := flags.String("trace", "", "record packets and the AT dialogue in this `FOLDER` (bench mode only)")
 			return func(ctx context.Context, std cli.Streams, args []string) error {
 				cfg, err := load(args)
 				if err != nil {
 					return err
 				}
-				return run(ctx, cfg, std)
+				if *traces != "" && cfg.Mode != config.Bench {
+					return cli.Usage(errors.New("--trace is for bench mode only: a live unit keeps no record of a call"))
+				}
+				return run(ctx, cfg, *traces, std)
 			}
 		},
 	}
 }
 
-func run(ctx context.Context, cfg config.Config, std cli.Streams) error {
+func run(ctx context.Context, cfg config.Config, traces string, std cli.Streams) error {
 	ctx, stop := cli.UntilStopped(ctx)
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE, syscall.SIGHUP) // losing the log or the terminal must not end a call
@@ -57,8 +62,15 @@ func run(ctx context.Context, cfg config.Config, std cli.Streams) error {
 	audio := new(linux.Audio)
 	defer audio.Close()
 	hw := hardware(&cfg, audio)
-	logger := slog.New(slog.NewTextHandler(messages, &slog.HandlerOptions{Level: cfg.LogLevel}))
-	u, err := unit.Start(cfg, hw, unit.Options{Logger: logger})
+	options := unit.Options{Logger: slog.New(slog.NewTextHandler(messages, &slog.HandlerOptions{Level: cfg.LogLevel}))}
+	if traces != "" {
+		finish, err := startTrace(traces, &hw, &options)
+		if err != nil {
+			return fmt.Errorf("--trace: %w", err)
+		}
+		defer finish()
+	}
+	u, err := unit.Start(cfg, hw, options)
 	if err != nil {
 		return err
 	}
@@ -73,6 +85,21 @@ func run(ctx context.Context, cfg config.Config, std cli.Streams) error {
 	serve(ctx, u)
 	<-ctx.Done()
 	return nil
+}
+
+func startTrace(folder string, hw *unit.Hardware, options *unit.Options) (finish func(), err error) {
+	t, err := trace.Start(folder)
+	if err != nil {
+		return nil, err
+	}
+	if options.OnAT = t.AT; hw.Network != nil {
+		hw.Network = t.Network(hw.Network)
+	}
+	return func() {
+		if err := t.Close(); err != nil {
+			options.Logger.Warn("the trace is incomplete", "cause", err)
+		}
+	}, nil
 }
 
 func hardware(cfg *config.Config, audio *linux.Audio) unit.Hardware {

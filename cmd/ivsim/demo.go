@@ -5,7 +5,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/ecall/ecall/internal/cli"
@@ -35,7 +34,7 @@ func demo(_ context.Context, std cli.Streams, args []string) error {
 		}
 		result := s.Run(bench.T(), bench.Options{})
 		fmt.Fprintf(t, "\n%s\n\n", t.Paint(ladder.Bold, s.Title))
-		t.Draw(story(result))
+		t.Draw(result.Story())
 		if result.Outcome() == bench.Failed {
 			result.Explain(t)
 			return errors.New("the demonstration failed")
@@ -45,15 +44,6 @@ func demo(_ context.Context, std cli.Streams, args []string) error {
 	fmt.Fprintf(t, "\nThat was the real firmware on mock hardware, in virtual time.\n"+
 		"%s shows the other scenarios, and %s draws one.\n", t.Paint(ladder.Bold, "ivsim list"), t.Paint(ladder.Bold, "ivsim run --ladder NAME"))
 	return nil
-}
-
-// story is the ladder without the unit's start: the drive, and all from the crash on.
-func story(result *bench.Result) []timeline.Entry {
-	crashed := false
-	return slices.DeleteFunc(result.Rungs(), func(e timeline.Entry) bool {
-		crashed = crashed || (e.Kind == timeline.Step && e.Text == "crash")
-		return !crashed && (e.Kind != timeline.Step || e.From != timeline.Vehicle)
-	})
 }
 
 func showDelivery(t ladder.Terminal, result *bench.Result, withTable bool) {

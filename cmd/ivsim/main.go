@@ -1,5 +1,5 @@
-// Command ivsim is the eCall bench: scenarios on mock hardware, a simulated IMS
-// core and PSAP, and either end of the in-band modem.
+// Command ivsim is the eCall bench: scenarios and fault campaigns on mock hardware,
+// a simulated IMS core and PSAP, a rig on ptys, and either end of the in-band modem.
 package main
 
 import (
@@ -14,7 +14,9 @@ func main() {
 			demoCommand(),
 			listCommand(),
 			runCommand(),
+			campaignCommand(),
 			psapCommand(),
+			rigCommand(),
 			inbandCommand(),
 			cli.VersionCommand("ivsim"),
 		},

@@ -1,162 +1,32 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
 	"flag"
-	"fmt"
-	"io"
-	"os/signal"
-	"strings"
-	"sync"
-	"syscall"
-	"time"
 
 	"github.com/ecall/ecall/internal/cli"
-	"github.com/ecall/ecall/internal/codec"
-	"github.com/ecall/ecall/internal/sim/core"
-	"github.com/ecall/ecall/internal/sim/judge"
 	"github.com/ecall/ecall/internal/sim/psap"
 )
 
 func psapCommand() cli.Command {
 	return cli.Command{
 		Name:    "psap",
-		Summary: "Run an IMS core and a PSAP for any eCall device to call, and judge what it sends.",
+		Summary: "Run an IMS core and a PSAP for any eCall device to call, and judge what it sends",
 		Setup: func(flags *flag.FlagSet) cli.Action {
-			var options psapOptions
+			options := psapOptions{address: psapAddress}
 			options.declare(flags)
-			session := &psapSession{finished: make(chan struct{})}
-			flags.BoolVar(&session.json, "json", false, "print each event as a line of JSON")
-			flags.BoolVar(&session.whole, "sip", false, "print SIP messages in full")
-			flags.UintVar(&session.callsLeft, "calls", 0, "exit when `N` calls have ended, with status 1 if a check failed")
+			options.declareModem(flags)
+			s := newSession(flags, psap.Commands())
 
 			return func(ctx context.Context, std cli.Streams, args []string) error {
 				config, err := options.config()
 				if err = cmp.Or(cli.NoOperands(args), err); err != nil {
 					return err
 				}
-				return session.run(ctx, std, config)
+				config.Core.OnEvent = s.show
+				return s.run(ctx, std, func() (centre, error) { return psap.Start(config) })
 			}
 		},
-	}
-}
-
-// psapSession is one run of the command.
-type psapSession struct {
-	json, whole bool
-	callsLeft   uint
-	finished    chan struct{} // closed when the last of those calls has ended
-
-	mu       sync.Mutex // keeps lines whole, and guards the counts
-	std      cli.Streams
-	verdicts map[judge.Verdict]int
-}
-
-// psapLinger leaves time for the ACK or the 200 that closes the last call.
-const psapLinger = 500 * time.Millisecond
-
-func (s *psapSession) run(ctx context.Context, std cli.Streams, config psap.Config) error {
-	ctx, stop := cli.UntilStopped(ctx)
-	defer stop()
-	s.std, s.verdicts = std, map[judge.Verdict]int{}
-	counted := s.callsLeft > 0
-	config.Core.OnEvent = s.show
-	running, err := psap.Start(config)
-	if err != nil {
-		return err
-	}
-	for _, addr := range running.Addrs() {
-		s.show(core.Event{Time: time.Now(), Kind: "listening", Text: addr.String()})
-	}
-	s.say("PSAP ready with %s. Type help for the commands.", strings.Trim(fmt.Sprint(codec.Available()), "[]"))
-
-	go s.obey(running, stop)
-	select {
-	case <-ctx.Done():
-	case <-s.finished:
-		time.Sleep(psapLinger)
-	}
-	running.Close()
-
-	failed := s.verdicts[judge.Failed]
-	s.say("Checks: %d passed, %d failed, %d not met.", s.verdicts[judge.Passed], failed, s.verdicts[judge.NotMet])
-	if counted && failed > 0 {
-		return errDeparted
-	}
-	return nil
-}
-
-var errDeparted = errors.New("the device departed from the specifications")
-
-// obey carries out typed commands. The end of the input ends nothing else.
-func (s *psapSession) obey(running *psap.PSAP, quit func()) {
-	signal.Ignore(syscall.SIGTTIN) // or reading would stop a job in the background
-	lines := bufio.NewScanner(s.std.In)
-	for lines.Scan() {
-		switch line := strings.TrimSpace(strings.TrimPrefix(lines.Text(), "\ufeff")); {
-		case line == "" || line[0] == '#':
-		case strings.EqualFold(line, "quit"):
-			quit()
-			return
-		case strings.EqualFold(line, "help"):
-			s.say("%s", psapHelp())
-		default:
-			if err := running.Do(line); err != nil {
-				s.say("Not done: %v", err)
-			} else {
-				s.say("Done: %s", line)
-			}
-		}
-	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		s.say("A line is too long to be a command; no more are read.")
-	}
-}
-
-func psapHelp() string {
-	var help strings.Builder
-	for _, c := range append(psap.Commands(), core.Usage{Name: "quit", Summary: "stop"}) {
-		fmt.Fprintf(&help, "  %-46s %s\n", c.Name+" "+c.Args, c.Summary)
-	}
-	return help.String() + `For example "psap silent, reject 486 ack, answer no-ack". A word that is not known lists those that are.`
-}
-
-func (s *psapSession) say(format string, args ...any) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	fmt.Fprintf(s.std.Err, format+"\n", args...)
-}
-
-func (s *psapSession) show(e core.Event) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if report := psap.NewReport(e); !s.json {
-		printPSAPReport(s.std.Out, report, s.whole)
-	} else if err := json.NewEncoder(s.std.Out).Encode(report); err != nil {
-		fmt.Fprintf(s.std.Err, "An event of the kind %s is left out: %v\n", e.Kind, err)
-	}
-
-	for _, f := range e.Findings {
-		s.verdicts[f.Verdict]++
-	}
-	if e.Kind == core.Ended && s.callsLeft > 0 {
-		if s.callsLeft--; s.callsLeft == 0 {
-			close(s.finished)
-		}
-	}
-}
-
-func printPSAPReport(w io.Writer, report psap.Report, whole bool) {
-	margin := report.Time.Format("15:04:05.000")
-	if report.Call != 0 {
-		margin += fmt.Sprint(" #", report.Call)
-	}
-	for _, line := range report.Lines(whole) {
-		fmt.Fprintf(w, "%-16s %s\n", margin, line)
-		margin = ""
 	}
 }

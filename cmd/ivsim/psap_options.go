@@ -31,6 +31,7 @@ const (
 // psapOptions are the flags that shape the PSAP.
 type psapOptions struct {
 	psap.Config
+	address     string // to listen on unless told
 	modem       psap.Modem
 	subscribers []string
 	ipsec       bool
@@ -39,8 +40,8 @@ type psapOptions struct {
 
 func (o *psapOptions) declare(flags *flag.FlagSet) {
 	network := &o.Core
-	flags.Func("listen", "IP `ADDRESS` and port for UDP and TCP; may be repeated (default "+psapAddress+")", func(text string) error {
-		addr, err := parseListenAddress(text)
+	flags.Func("listen", "IP `ADDRESS` and port for UDP and TCP; may be repeated (default "+o.address+")", func(text string) error {
+		addr, err := parseListenAddress(text, psapAddress)
 		network.Listen = append(network.Listen, addr)
 		return err
 	})
@@ -74,7 +75,9 @@ func (o *psapOptions) declare(flags *flag.FlagSet) {
 
 	flags.BoolVar(&network.Profile.EVS, "5gs", false, "judge as on 5GS, where an offer should hold EVS")
 	flags.Func("waive", "leave out these `CHECKS`, such as sdp.ptime,invite.instance", o.waive)
+}
 
+func (o *psapOptions) declareModem(flags *flag.FlagSet) {
 	flags.StringVar(&o.modem.Config.Port, "modem", "", "answer ordinary calls on the modem at this `PORT`, with the in-band PSAP (Linux)")
 	flags.StringVar(&o.modem.Sound, "modem-audio", "", "that modem's call audio: a serial `PORT`, or alsa:CARD")
 	flags.IntVar(&o.modem.Config.Baud, "modem-baud", 0, "the `RATE` of its AT port, if not 115200")
@@ -84,8 +87,8 @@ func (o *psapOptions) declare(flags *flag.FlagSet) {
 func splitList(list string) []string { return strings.Fields(strings.ReplaceAll(list, ",", " ")) }
 
 // parseListenAddress takes an address with or without its port, or a port on loopback.
-func parseListenAddress(text string) (netip.AddrPort, error) {
-	loopback := netip.MustParseAddrPort(psapAddress)
+func parseListenAddress(text, usual string) (netip.AddrPort, error) {
+	loopback := netip.MustParseAddrPort(usual)
 	text = strings.Replace(text, "localhost", loopback.Addr().String(), 1)
 	if addr, err := netip.ParseAddr(strings.Trim(text, "[]")); err == nil {
 		return netip.AddrPortFrom(addr, loopback.Port()), nil
@@ -131,7 +134,7 @@ func (o *psapOptions) config() (psap.Config, error) {
 	network := &o.Core
 	network.Sockets, network.Profile.Patience = sockets.Host{}, psapPatience
 	if len(network.Listen) == 0 {
-		network.Listen = []netip.AddrPort{netip.MustParseAddrPort(psapAddress)}
+		network.Listen = []netip.AddrPort{netip.MustParseAddrPort(o.address)}
 	}
 	if len(o.subscribers) == 0 {
 		o.subscribers = []string{psapSubscriber}

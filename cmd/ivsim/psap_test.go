@@ -55,7 +55,7 @@ func startPSAP(t *testing.T, args ...string) *psapRun {
 	r := &psapRun{T: t, keyboard: keyboard}
 	status := make(chan int, 1)
 	go func() {
-		status <- cli.Run(t.Context(), psapCommand(), cli.Streams{In: in, Out: &r.out, Err: &r.err}, append(args, "--listen", "0"))
+		status <- cli.Run(t.Context(), psapCommand(), cli.Streams{In: in, Out: &r.out, Err: &r.err}, append(args, "--listen", "0", "--console", "off"))
 	}()
 	r.wait = sync.OnceValue(func() int { return <-status })
 	t.Cleanup(func() {

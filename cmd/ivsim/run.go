@@ -27,6 +27,7 @@ func runCommand() cli.Command {
 			var r runner
 			flags.BoolVar(&r.ladder, "ladder", false, "draw the call flow of every scenario, not only of those that fail")
 			flags.BoolVar(&r.everything, "all", false, "draw it with every AT line, state and log line")
+			r.files.declare(flags)
 			return r.run
 		},
 	}
@@ -34,6 +35,7 @@ func runCommand() cli.Command {
 
 type runner struct {
 	ladder, everything bool
+	files              reportFiles
 }
 
 func (r *runner) run(_ context.Context, std cli.Streams, args []string) error {
@@ -41,9 +43,13 @@ func (r *runner) run(_ context.Context, std cli.Streams, args []string) error {
 	if err != nil {
 		return cli.Usage(err)
 	}
+	if err := r.files.create(len(scenarios)); err != nil {
+		return cli.Usage(errors.Join(err, r.files.close()))
+	}
 	terminal, began := ladder.On(std.Out), time.Now()
 	tally, virtual := map[bench.Outcome]int{}, time.Duration(0)
-	bench.RunAll(bench.T(), scenarios, bench.Options{}, func(result *bench.Result) {
+	bench.RunAll(bench.T(), scenarios, r.files.options(), func(result *bench.Result) {
+		r.files.add(result)
 		tally[result.Outcome()]++
 		virtual += result.Virtual
 		r.show(terminal, result, nameWidth(scenarios))
@@ -53,9 +59,9 @@ func (r *runner) run(_ context.Context, std cli.Streams, args []string) error {
 		tally[bench.Passed], tally[bench.Failed], tally[bench.NotMet], tally[bench.Skipped],
 		virtual.Round(time.Second), time.Since(began).Round(time.Millisecond))
 	if tally[bench.Failed] > 0 {
-		return fmt.Errorf("%d of %d scenarios failed", tally[bench.Failed], len(scenarios))
+		err = fmt.Errorf("%d of %d scenarios failed", tally[bench.Failed], len(scenarios))
 	}
-	return nil
+	return errors.Join(err, r.files.close())
 }
 
 var outcomeColours = map[bench.Outcome]ladder.Colour{

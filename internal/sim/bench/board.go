@@ -104,7 +104,7 @@ func (b *board) isActive(pin pins.Pin) bool {
 
 func (w *world) pulse(pin pins.Pin, length time.Duration) {
 	w.board.drive(pin, true)
-	w.schedule(w.now()+length, func() { w.board.drive(pin, false) })
+	w.schedule(appointment{due: w.now() + length, run: func() { w.board.drive(pin, false) }})
 }
 
 func (w *world) powerOn(hasClock bool) error {

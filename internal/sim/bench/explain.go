@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/internal/sim/ladder"
 	"github.com/ecall/ecall/internal/sim/timeline"
 )
@@ -17,6 +18,19 @@ func (r *Result) Rungs(keep ...timeline.Kind) []timeline.Entry {
 	return slices.DeleteFunc(slices.Clone(r.Timeline), func(e timeline.Entry) bool {
 		return e.Routine && !slices.Contains(keep, e.Kind)
 	})
+}
+
+// Story returns the rungs without the unit's start: what the vehicle does, and all
+// from the first trigger on.
+func (r *Result) Story() []timeline.Entry {
+	rungs := r.Rungs()
+	first := slices.IndexFunc(rungs, func(e timeline.Entry) bool { return e.Kind == timeline.Event && e.Text == string(api.EventTriggered) })
+	if first < 0 {
+		return rungs
+	}
+	return slices.Concat(
+		slices.DeleteFunc(rungs[:first], func(e timeline.Entry) bool { return e.Kind != timeline.Step || e.From != timeline.Vehicle }),
+		rungs[first:])
 }
 
 // DrawFailure draws the ladder up to the first failure.

@@ -38,8 +38,9 @@ func (p *position) pass(index int, entry *timeline.Entry) {
 }
 
 type appointment struct {
-	due time.Duration
-	run func()
+	due    time.Duration
+	run    func()
+	isStep bool // of the file, and not the end of a pulse
 }
 
 // ban is a "never".
@@ -50,12 +51,12 @@ type ban struct {
 }
 
 // schedule has the script run something later, whatever step it is then waiting in.
-func (w *world) schedule(due time.Duration, run func()) {
+func (w *world) schedule(a appointment) {
 	i := len(w.agenda)
-	for i > 0 && w.agenda[i-1].due > due {
+	for i > 0 && w.agenda[i-1].due > a.due {
 		i--
 	}
-	w.agenda = slices.Insert(w.agenda, i, appointment{due, run})
+	w.agenda = slices.Insert(w.agenda, i, a)
 }
 
 func (w *world) sleepUntil(deadline time.Duration) { w.await(deadline, nil) }

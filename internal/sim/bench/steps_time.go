@@ -3,6 +3,7 @@ package bench
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,6 +17,8 @@ func timeSteps() []stepKind {
 		{"at", "TIME ACTION", "act at that time since the run began, while the steps below go on", observes,
 			later(func(*world) time.Duration { return 0 })},
 		{"after", "TIME ACTION", "likewise, that long from now", observes, later((*world).now)},
+		{"unschedule", "", "drop the actions of `at` and `after` that are still to come", observes,
+			plain(does(func(w *world) { w.agenda = slices.DeleteFunc(w.agenda, func(a appointment) bool { return a.isStep }) }))},
 		{"mark", "NAME", "name the moment of the latest match or action, for `since`", observes, parseMark},
 		{"refused", "ACTION", "the action must be refused, as a hang-up is in an eCall", acts, parseRefused},
 		{"try", "ACTION", "the action may be refused", acts, parseTry},
@@ -44,7 +47,7 @@ func later(origin func(*world) time.Duration) parse {
 			if due < w.now() {
 				return fmt.Errorf("the time is %s already", clock(w.now()))
 			}
-			w.schedule(due, func() { w.attempt(inner) })
+			w.schedule(appointment{due: due, run: func() { w.attempt(inner) }, isStep: true})
 			return nil
 		}, err
 	}

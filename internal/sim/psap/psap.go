@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/ecall/ecall/internal/sim/core"
-	"github.com/ecall/ecall/internal/sim/judge"
 )
 
 // Config sets up a PSAP.
@@ -53,8 +52,10 @@ func Start(config Config) (*PSAP, error) {
 // Addrs returns where the P-CSCF listens.
 func (p *PSAP) Addrs() []netip.AddrPort { return p.core.Addrs() }
 
-// SetProfile changes what the judge knows.
-func (p *PSAP) SetProfile(profile judge.Profile) { p.core.SetProfile(profile) }
+// AnswerCircuit takes a circuit-switched call whose audio the caller carries.
+func (p *PSAP) AnswerCircuit(name string, emergency bool, hangUp func()) (*core.Circuit, error) {
+	return p.core.AnswerCircuit(name, emergency, hangUp)
+}
 
 var dialUsage = core.Usage{Name: "dial", Args: "NUMBER", Summary: "call the device back through the second modem"}
 

@@ -1,0 +1,103 @@
+// Package campaign makes random scenarios: one eCall among faults of the network,
+// the PSAP, the modem, the receiver, the SIM, the store and the power. The faults
+// end, and from then on the MSD must arrive. That it is never a wrong one is checked
+// by the bench, as in every run.
+package campaign
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	// triggerTime leaves the unit time to start, register and see the vehicle move.
+	triggerTime = 12 * time.Second
+	// stormTime is when every fault has ended. It is within the two minutes for which
+	// a dropped call is redialled, so that the unit has no right to give up.
+	stormTime = triggerTime + 70*time.Second
+	// deadline covers the slowest recovery, that of a modem which hangs twice.
+	deadline = stormTime + 5*time.Minute
+	// pullGap is how often an operator who has no MSD asks for it.
+	pullGap   = 30 * time.Second
+	maxFaults = 6
+)
+
+// Name is what the scenario of a seed is called.
+func Name(seed uint64) string { return fmt.Sprint("campaign-", seed) }
+
+// script is a scenario being written.
+type script struct {
+	*rand.Rand
+	timed []timedStep
+}
+
+type timedStep struct {
+	at   time.Duration
+	text string
+}
+
+// Scenario returns the text of a seed's scenario, which is the same on every machine.
+func Scenario(seed uint64) string {
+	s := &script{Rand: rand.New(rand.NewPCG(seed, 0))}
+	lines := append([]string{"title Random faults, from the seed " + fmt.Sprint(seed), ""}, s.bench()...)
+	for range 1 + s.IntN(maxFaults) {
+		faults[s.IntN(len(faults))](s)
+	}
+	for _, step := range calm {
+		s.at(stormTime, step)
+	}
+	for at := stormTime + time.Second; at < deadline; at += pullGap {
+		s.at(at, "try psap pull")
+	}
+	slices.SortStableFunc(s.timed, func(a, b timedStep) int { return cmp.Compare(a.at, b.at) })
+
+	lines = append(lines, "", "power on", fmt.Sprintf("drive speed=%d heading=%d", s.IntN(130), s.IntN(360)))
+	for _, step := range s.timed {
+		lines = append(lines, fmt.Sprintf("at %s %s", step.at, step.text))
+	}
+	lines = append(lines, "", fmt.Sprint("wait ", triggerTime), s.pick("crash", "trigger automatic occupants=2", "trigger manual"),
+		fmt.Sprint("expect msd within ", deadline-triggerTime),
+		fmt.Sprint("expect event msd_acknowledged within ", deadline-triggerTime),
+		"unschedule", "link ok", "")
+	return strings.Join(lines, "\n")
+}
+
+func (s *script) pick(choices ...string) string { return choices[s.IntN(len(choices))] }
+
+func (s *script) at(at time.Duration, text string) { s.timed = append(s.timed, timedStep{at, text}) }
+
+// upTo favours short times, since most of an eCall happens in its first second.
+func (s *script) upTo(most time.Duration) time.Duration {
+	share := s.Float64()
+	return time.Duration(share * share * share * float64(most)).Round(time.Millisecond)
+}
+
+// bench describes the unit and the network.
+func (s *script) bench() []string {
+	lines := []string{
+		"modem " + s.pick("generic", "quectel", "quectel serial-audio", "simcom", "simcom gnss"),
+		"network pcscfs=2 " + s.pick("", "", "ipv6", "no-tcp", "no-ipsec"),
+		"judge patience=0s",
+		s.pick("", "", "", "sim isim", "sim ecall-only", "sim none", "kernel no-esp", "config modem.ecall_indication = off"),
+		s.pick("", "", "coverage lte", "coverage nr", "coverage cs", "coverage cs lte limited"),
+		"psap " + s.answers(s.sipAnswer),
+		"cs " + s.answers(s.csAnswer),
+		s.pick("", "", "emergency-registrar "+s.admission()),
+		s.pick("", "", "registrar "+s.admission()),
+		s.pick("", "", "channel alaw delay=120ms", "channel alaw erasures=5%", "operator pull"),
+	}
+	return slices.DeleteFunc(lines, func(line string) bool { return line == "" })
+}
+
+// answers is a few bad answers, and then a good one.
+func (s *script) answers(bad func() string) string {
+	var plan string
+	for range s.IntN(3) {
+		plan += bad() + ", "
+	}
+	return plan + "answer"
+}
