@@ -8,6 +8,8 @@ LDFLAGS := -s -w -X $(STAMP).version=$(VERSION) $(if $(DATE),-X $(STAMP).date=$(
 
 BUILD_PACKAGES := gcc libc6-dev libopencore-amrnb-dev libopencore-amrwb-dev libvo-amrwbenc-dev libgsm1-dev
 TEST_PACKAGES  := sip-tester kamailio tshark baresip-core libosmocore-utils sox espeak-ng alsa-utils iproute2
+# Ubuntu has Chromium only as a snap, so there the console's test needs one of your own.
+TEST_PACKAGES  += $(shell grep -qsx ID=debian /etc/os-release && echo chromium chromium-driver)
 
 LINT_VERSION := v2.15.0
 LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)

@@ -65,8 +65,10 @@ tinygo_build = GOOS=linux $(goarch_armv7) $(TINYGO) build
 endif
 
 tinygo:
+	@scripts/need binutils-$(triplet_armv7)
 	@mkdir -p $(DIST)
-	$(tinygo_build) -gc conservative -no-debug -ldflags '$(filter-out -s -w,$(LDFLAGS)) -extldflags --strip-all' \
+	$(tinygo_build) -gc conservative -no-debug -ldflags '$(filter-out -s -w,$(LDFLAGS))' \
 		-o $(DIST)/ivs-tinygo-armv7 ./cmd/ivs
+	$(triplet_armv7)-strip $(DIST)/ivs-tinygo-armv7
 	@$(call within,$(DIST)/ivs-tinygo-armv7,$(TINYGO_LIMIT))
 	GO=$(GO) build/notices tinygo $(wildcard $(TINYGO_ROOT)/LICENSE $(MUSL_LICENCE)) >$(DIST)/NOTICES-tinygo

@@ -35,6 +35,12 @@ type Media interface {
 	Close() error
 }
 
+// Counter is a Media that says how many RTP and RTCP packets it has received. When
+// the count stands still, the agent asks the far end whether the call is still there.
+type Counter interface {
+	Received() uint64
+}
+
 // Bearer tells the two paths to the IMS apart, each with its own registration.
 type Bearer uint8
 

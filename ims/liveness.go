@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ecall/ecall/ims/internal/contain"
 	"github.com/ecall/ecall/ims/internal/loop"
 	"github.com/ecall/ecall/ims/internal/message"
 	"github.com/ecall/ecall/ims/internal/transaction"
@@ -16,6 +17,9 @@ import (
 
 // maxProbes bounds the probes in a row that cannot even be sent.
 const maxProbes = int(transaction.Timeout / patience)
+
+// mediaPatience is several times the longest gap between RTCP reports (RFC 3550 6.2).
+const mediaPatience = 30 * time.Second
 
 // liveness finds out that a call has dropped: by the session timer of RFC 4028,
 // and by asking the far end whenever there is a doubt. A doubt alone never ends
@@ -30,6 +34,7 @@ type liveness struct {
 	probing    bool
 	probes     int
 	probeTimer loop.Timer
+	mediaTimer loop.Timer
 	unwatch    func()
 }
 
@@ -127,6 +132,22 @@ func (s *session) watchConnection() {
 		if !errors.Is(err, transport.ErrNoConnection) {
 			s.probeTimer.Start(s.call.agent.loop, patience, s.probe)
 		}
+	})
+}
+
+// watchMedia probes while no packet comes. A PSAP that has lost the call without a
+// BYE would otherwise keep the unit from redialling until T2.
+func (s *session) watchMedia(before uint64) {
+	counter, counts := s.speech.media.(Counter)
+	if !counts {
+		return
+	}
+	s.mediaTimer.Start(s.call.agent.loop, mediaPatience, func() {
+		now, _ := contain.Get(func() (uint64, error) { return counter.Received(), nil })
+		if now == before {
+			s.probe()
+		}
+		s.watchMedia(now)
 	})
 }
 

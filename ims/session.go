@@ -81,6 +81,7 @@ func (s *session) confirm() {
 	}
 	s.held = nil
 	s.watchConnection()
+	s.watchMedia(0)
 }
 
 // report emits an event of a connected call, and holds it back until then.
@@ -144,7 +145,7 @@ func (s *session) bye(done func()) {
 
 func (s *session) close() {
 	s.closed = true
-	for _, t := range []*loop.Timer{&s.locationWait, &s.retry, &s.deadline, &s.refreshTimer, &s.expiry, &s.probeTimer} {
+	for _, t := range []*loop.Timer{&s.locationWait, &s.retry, &s.deadline, &s.refreshTimer, &s.expiry, &s.probeTimer, &s.mediaTimer} {
 		t.Stop()
 	}
 	if s.unwatch != nil {

@@ -136,7 +136,9 @@ func (d *driver) readForInvite() {
 	if d.status.IMEI == "" {
 		d.identify()
 	}
-	if d.snapshot().Cell.MCC == "" {
+	if !d.network.read {
+		d.readNetwork()
+	} else if d.snapshot().Cell.MCC == "" {
 		d.readOperator()
 	}
 	d.publish()

@@ -37,3 +37,9 @@ func (s *Session) Stats() Stats {
 	defer s.mu.Unlock()
 	return s.stats
 }
+
+// Received returns the number of RTP and RTCP packets taken so far.
+func (s *Session) Received() uint64 {
+	stats := s.Stats()
+	return stats.PacketsReceived + stats.ReportsReceived
+}

@@ -59,7 +59,7 @@ func checkCapture(t *testing.T, name string) {
 		}
 	}
 	t.Log(strings.Join(steps, ", "))
-	assert.Subset(t, steps, []string{"401 udp", "REGISTER esp:udp", "401 esp:udp", "200 esp:udp", "INVITE esp:tcp", "200 esp:tcp"})
+	assert.Subset(t, steps, []string{"401 udp", "REGISTER esp:tcp", "401 esp:tcp", "SUBSCRIBE esp:udp", "200 esp:udp", "INVITE esp:tcp", "200 esp:tcp"})
 	assert.Len(t, registeredBy, 4, "in the clear, and by each set of associations")
 	checkKeys(t, associations, nonces)
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/api"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/sim/vgnss"
 	"github.com/ecall/ecall/test/internal/harness"
 )
@@ -56,9 +55,8 @@ func BenchmarkStartToReady(b *testing.B) {
 // a PSAP that echoes.
 func BenchmarkFootprint(b *testing.B) {
 	const idle, talk = 65 * time.Second, 30 * time.Second
-	addr, ivsim := harness.FreeAddr(b, harness.IPv4), filepath.Join(b.TempDir(), "ivsim")
-	harness.Run(b, testenv.Root(), "go", "build", "-tags", "amr", "-o", ivsim, "./cmd/ivsim")
-	psap := harness.Start(b, "", ivsim, "psap", "--listen", addr.String())
+	addr := harness.FreeAddr(b, harness.IPv4)
+	psap := harness.Start(b, "", harness.IVSim(b, "psap", "--listen", addr.String(), "--operator", "echo", "--console", "off")...)
 	psap.AwaitPort("udp", addr.Port())
 
 	for b.Loop() {

@@ -77,6 +77,7 @@ type speech struct {
 	mu          sync.Mutex
 	state       string // empty outside a call
 	psap, cabin ear
+	line        string        // the call in which the PSAP last heard the occupants
 	lastCause   time.Duration // when speech last worked, or had a reason not to
 	excused     bool          // the scenario has broken the audio path
 }
@@ -90,7 +91,7 @@ func (s *speech) current() string {
 func (s *speech) setCall(connected bool, now time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.state, s.psap, s.cabin, s.lastCause = "", (ear{}), (ear{}), now; connected {
+	if s.state, s.line, s.psap, s.cabin, s.lastCause = "", "", (ear{}), (ear{}), now; connected {
 		s.state = speechMuted
 	}
 }
@@ -154,7 +155,19 @@ func (w *world) awaitSpeech() {
 
 func (w *world) atPSAP(call string, heard, said []int16) {
 	w.sound(call, heard, said)
-	w.hear(&w.speech.psap, occupantHum.in(heard, narrowRate))
+	if present := occupantHum.in(heard, narrowRate); w.speech.isLine(call, present) {
+		w.hear(&w.speech.psap, present)
+	}
+}
+
+// isLine leaves out the silence of a call that the PSAP still holds from before a power cut.
+func (s *speech) isLine(call string, present bool) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if present {
+		s.line = call
+	}
+	return s.line == "" || s.line == call
 }
 
 // soundCards is the unit's hal.Audio: the cabin, with its occupants, and the modem's card.

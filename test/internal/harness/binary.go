@@ -24,11 +24,13 @@ import (
 )
 
 var (
-	buildDir  string
-	buildOnce = sync.OnceValues(build)
+	buildDir   string
+	makeDir    = sync.OnceValue(func() (err error) { buildDir, err = os.MkdirTemp("", "ivs-build"); return err })
+	buildIVS   = sync.OnceValues(func() (string, error) { return build("ivs") })
+	buildIVSim = sync.OnceValues(func() (string, error) { return build("ivsim") })
 )
 
-// Main runs the tests and removes the binary that they built.
+// Main runs the tests and removes the binaries that they built.
 func Main(m *testing.M) {
 	m.Run()
 	if buildDir != "" {
@@ -42,7 +44,7 @@ func IVS(t testing.TB, args ...string) []string {
 	binary := os.Getenv("IVS_BINARY")
 	if binary == "" {
 		var err error
-		binary, err = buildOnce()
+		binary, err = buildIVS()
 		require.NoError(t, err)
 	}
 	_, err := os.Stat(binary) // which also ties go test's cache to it
@@ -50,29 +52,37 @@ func IVS(t testing.TB, args ...string) []string {
 	return slices.Concat(strings.Fields(os.Getenv("IVS_RUNNER")), []string{binary}, args)
 }
 
-func build() (binary string, err error) {
-	if buildDir, err = os.MkdirTemp("", "ivs-build"); err != nil {
+// IVSim returns the command line that runs a fresh build of ivsim with args.
+func IVSim(t testing.TB, args ...string) []string {
+	t.Helper()
+	binary, err := buildIVSim()
+	require.NoError(t, err)
+	return append([]string{binary}, args...)
+}
+
+func build(program string) (string, error) {
+	if err := makeDir(); err != nil {
 		return "", err
 	}
-	binary = filepath.Join(buildDir, "ivs")
-	if _, err := goCommand("build", "-buildvcs=false", "-o", binary); err != nil {
+	binary := filepath.Join(buildDir, program)
+	if _, err := goCommand(program, "build", "-buildvcs=false", "-o", binary); err != nil {
 		return "", err
 	}
-	return binary, touchSources()
+	return binary, touchSources(program)
 }
 
 // touchSources reads the binary's source folders, so that go test does not give
 // a cached result once one of them has changed.
-func touchSources() error {
-	folders, err := goCommand("list", "-deps", "-f", "{{with .Module}}{{if .Main}}{{$.Dir}}{{end}}{{end}}")
+func touchSources(program string) error {
+	folders, err := goCommand(program, "list", "-deps", "-f", "{{with .Module}}{{if .Main}}{{$.Dir}}{{end}}{{end}}")
 	for folder := range strings.Lines(folders) {
 		_, _ = os.ReadDir(strings.TrimSpace(folder)) // only the attempt matters
 	}
 	return err
 }
 
-// goCommand runs a go command on cmd/ivs with this test's own build flags.
-func goCommand(verb string, args ...string) (string, error) {
+// goCommand runs a go command on a program with this test's own build flags.
+func goCommand(program, verb string, args ...string) (string, error) {
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, setting := range info.Settings {
 			if setting.Key == "-tags" || setting.Key == "-race" {
@@ -80,7 +90,7 @@ func goCommand(verb string, args ...string) (string, error) {
 			}
 		}
 	}
-	command := exec.Command("go", slices.Concat([]string{verb}, args, []string{"./cmd/ivs"})...)
+	command := exec.Command("go", slices.Concat([]string{verb}, args, []string{"./cmd/" + program})...)
 	command.Dir = testenv.Root()
 	output, err := command.CombinedOutput()
 	if err != nil {

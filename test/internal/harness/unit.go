@@ -39,7 +39,7 @@ type Config struct {
 func (c *Config) Write(t testing.TB) string {
 	t.Helper()
 	if c.Dir == "" {
-		c.Dir = shortTempDir(t)
+		c.Dir = ShortTempDir(t)
 	}
 	if !c.Listen.IsValid() {
 		c.Listen = FreeAddr(t, c.PCSCF[0].Addr())
@@ -73,8 +73,8 @@ imei = %q
 // Socket returns the path of the control socket.
 func (c *Config) Socket() string { return filepath.Join(c.Dir, "ivs.sock") }
 
-// shortTempDir leaves out the test's name, since a socket's path has 107 bytes.
-func shortTempDir(t testing.TB) string {
+// ShortTempDir is t.TempDir, but leaves out the test's name, since a socket's path has 107 bytes.
+func ShortTempDir(t testing.TB) string {
 	dir, err := os.MkdirTemp("", "ivs")
 	require.NoError(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
@@ -94,8 +94,15 @@ type Unit struct {
 // The test fails if the unit reports a panic or a data race.
 func StartUnit(t testing.TB, config Config) *Unit {
 	t.Helper()
-	path := config.Write(t)
-	u := &Unit{Process: Start(t, "/", IVS(t, "run", "--config", path)...), Config: config}
+	config.Write(t)
+	return StartWritten(t, config)
+}
+
+// StartWritten is StartUnit for a config that is in its folder already. flags go to "ivs run".
+func StartWritten(t testing.TB, config Config, flags ...string) *Unit {
+	t.Helper()
+	line := append(IVS(t, "run", "--config", filepath.Join(config.Dir, "ivs.toml")), flags...)
+	u := &Unit{Process: Start(t, "/", line...), Config: config}
 	t.Cleanup(func() { assert.NotRegexp(t, `panic|DATA RACE`, u.Stderr()) })
 	u.AwaitOutput("ready")
 	u.watch = Start(t, "/", IVS(t, "ctl", "--socket", config.Socket(), "watch", "--json")...)

@@ -1,0 +1,46 @@
+package campaign_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ecall/ecall/internal/sim/bench"
+	"github.com/ecall/ecall/internal/sim/campaign"
+)
+
+func play(t *testing.T, name, text string) *bench.Result {
+	t.Helper()
+	s, err := bench.Parse(name, []byte(text))
+	require.NoError(t, err)
+	return s.Run(t, bench.Options{})
+}
+
+func TestTheMSDArrivesThroughRandomFaults(t *testing.T) {
+	count := uint64(500)
+	if testing.Short() {
+		count = 10
+	}
+	for seed := uint64(1); seed <= count; seed++ {
+		result := play(t, campaign.Name(seed), campaign.Scenario(seed))
+		assert.Empty(t, result.Failures, "ivsim campaign --count 1 --seed %d", seed)
+	}
+}
+
+func TestASeedGivesOneScenario(t *testing.T) {
+	assert.Equal(t, campaign.Scenario(7), campaign.Scenario(7))
+	assert.NotEqual(t, campaign.Scenario(7), campaign.Scenario(8))
+}
+
+func TestAUnitThatGivesUpEarlyIsCaught(t *testing.T) {
+	for seed := range uint64(100) {
+		for _, failure := range play(t, "weak", "config timers.retry_period = 1s\n"+campaign.Scenario(seed)).Failures {
+			if strings.Contains(failure.Expected, "msd") {
+				return
+			}
+		}
+	}
+	t.Error("a hundred eCalls did not need a second's patience")
+}
