@@ -14,7 +14,7 @@ TEST_PACKAGES  += $(shell grep -qsx ID=debian /etc/os-release && echo chromium c
 LINT_VERSION := v2.15.0
 LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)
 
-.PHONY: demo build test fuzz bench lint clean
+.PHONY: demo build test fuzz bench soak lint clean
 
 # The demo needs only Go, so it does without AMR where the libraries are missing.
 demo: TAGS = $(if $(wildcard /usr/include/vo-amrwbenc),$(if $(wildcard /usr/include/gsm.h),amr))
@@ -28,7 +28,8 @@ build:
 # One processor to a package: on more, virtual time can crash the race detector (golang/go#78156).
 test:
 	@scripts/need $(BUILD_PACKAGES) $(TEST_PACKAGES)
-	$(GO) test -race -cpu 1 -parallel 4 -tags amr ./...
+	$(GO) test -race -cpu 1 -parallel 4 -trimpath -tags amr ./...
+	$(GO) run -trimpath -tags amr ./cmd/ivsim campaign --count 500 --out bin/failures
 
 fuzz:
 	@scripts/need $(BUILD_PACKAGES)
@@ -42,12 +43,18 @@ bench: bench-msd bench-nmea dist/ivs-linux-amd64
 	$(BENCH) ./inband -bench 'Frame|TransferTime' -benchtime 50x
 	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Trigger|Start' -benchtime 200x
 	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench Footprint -benchtime 1x
+	$(GO) run -tags amr ./cmd/ivsim run --ladder 'round-trips-*'
+
+soak:
+	@scripts/need $(BUILD_PACKAGES)
+	$(GO) test -tags amr -count 1 -v ./internal/sim/bench -run NothingGrows -soak
+	$(GO) test -tags amr -count 1 -v ./test/rig -run Descriptors -calls 1000
 
 lint: $(LINT)
 	@scripts/need $(BUILD_PACKAGES)
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
 	for tags in '' amr; do \
-		$(GO) build -tags "$$tags" ./... && $(GO) vet -tags "$$tags" ./... && $(LINT) run --build-tags "$$tags" || exit 1; \
+		$(GO) build -trimpath -tags "$$tags" ./... && $(GO) vet -trimpath -tags "$$tags" ./... && $(LINT) run --build-tags "$$tags" || exit 1; \
 	done
 
 $(LINT):

@@ -1,6 +1,7 @@
 package ims
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/ecall/ecall/ims/internal/body"
@@ -70,8 +71,23 @@ func (s *session) cleared(bye *transaction.Server) {
 	case c.state == ringing:
 		c.incoming.refuse(487, Ended{Remote: true})
 	case c.session == s:
-		c.end(Ended{Remote: c.state == connected})
+		c.end(Ended{Remote: c.state == connected, Err: failureIn(bye.Request)})
 	}
+}
+
+// failureIn tells a BYE that reports a fault of the network from one by which somebody
+// hangs up, by its Reason (RFC 3326). Q.850's causes 32 to 47 are for want of a
+// resource, and 102 is a timer's.
+func failureIn(bye *message.Message) error {
+	for _, reason := range bye.List("Reason") {
+		protocol, params := message.CutParams(reason)
+		cause, _ := message.ParseNumber(params["cause"])
+		if strings.EqualFold(protocol, "SIP") && (cause == 408 || cause/100 == 5) ||
+			strings.EqualFold(protocol, "Q.850") && (cause/16 == 2 || cause == 102) {
+			return fmt.Errorf("%w: BYE with cause %d", ErrTransport, cause)
+		}
+	}
+	return nil
 }
 
 func (s *session) confirm() {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/ecall/ecall/modem/internal/at"
 	"github.com/ecall/ecall/modem/internal/reply"
@@ -22,6 +23,7 @@ type bearerState struct {
 	up      bool
 	touched bool // the modem may have it up
 	release bool
+	wanted  time.Time // when it was last asked for
 }
 
 func (b Bearer) cid() int {
@@ -66,7 +68,7 @@ func (d *driver) definitions(b Bearer) []string {
 
 func (d *driver) openBearer(b Bearer) {
 	state := &d.bearers[b]
-	state.asked = true
+	state.asked, state.wanted = true, time.Now()
 	if !validAPN(d.apn(b)) {
 		d.failBearer(b, fmt.Errorf("%q is not an APN", d.apn(b)))
 	} else if err := d.guard(d.definitions(b)[0]); err != nil {
@@ -114,8 +116,8 @@ func (d *driver) driveBearer(b Bearer) {
 		return
 	}
 	context, err := d.establish(b)
-	if err == nil && b == EmergencyBearer {
-		d.readForInvite()
+	if err == nil {
+		d.readForSIP()
 	}
 	switch {
 	case d.halted() || !state.asked || state.release:
@@ -129,10 +131,10 @@ func (d *driver) driveBearer(b Bearer) {
 	}
 }
 
-// readForInvite reads what an emergency INVITE needs and is still unknown. The bearer
+// readForSIP reads what a REGISTER or an INVITE needs and is still unknown. The bearer
 // may have gone ahead of the start-up's queries, and in limited service the network
 // has a name only from the emergency attach on.
-func (d *driver) readForInvite() {
+func (d *driver) readForSIP() {
 	if d.status.IMEI == "" {
 		d.identify()
 	}

@@ -41,6 +41,9 @@ const (
 	// pollsPerReading is how many idle polls pass between two readings of a
 	// network whose changes the modem reports by itself.
 	pollsPerReading = 10
+	// emergencySetup is how long an IMS emergency call may need the port: for AKA, or
+	// to turn to a circuit-switched call.
+	emergencySetup = 30 * time.Second
 	// networkTimeout is for a command that waits for the network.
 	networkTimeout = 60 * time.Second
 )
@@ -125,7 +128,8 @@ func (d *driver) heldBack(t task) bool {
 	case t == taskMembership:
 		return d.call != nil || d.line.stranger != nil || d.membership == leaving && emergency.up
 	case t == taskIMSBearer:
-		return d.call != nil || emergency.up
+		// Not for the whole life of the emergency bearer: a call-back needs this one.
+		return d.call != nil || emergency.up && time.Since(emergency.wanted) < emergencySetup
 	}
 	return d.call != nil && d.call.begun && !d.call.connected
 }

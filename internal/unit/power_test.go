@@ -176,6 +176,7 @@ func TestBadStoreIsReportedAndTheCallIsMade(t *testing.T) {
 				assert.Equal(t, []string{tc.fault}, c.faults())
 				assert.True(t, c.status().MSDAcknowledged)
 
+				c.tellPSAP("clear")
 				c.storage.Fail(nil)
 				c.wait(11 * time.Minute)
 				assert.Empty(t, c.faults())

@@ -158,6 +158,9 @@ func (f *farEnd) Receive() (frame []int16) {
 
 func (f *farEnd) Send(frame []int16) {
 	f.with(func() {
+		if len(frame) != f.rate/50 { // the rate has changed since Receive
+			return
+		}
 		f.frames++
 		f.recorded = append(f.recorded, frame...)
 		signal := (*inband.Frame)(f.narrow.Append(nil, frame))

@@ -81,7 +81,8 @@ func (s *script) bench() []string {
 	lines := []string{
 		"modem " + s.pick("generic", "quectel", "quectel serial-audio", "simcom", "simcom gnss"),
 		"network pcscfs=2 " + s.pick("", "", "ipv6", "no-tcp", "no-ipsec"),
-		"judge patience=0s",
+		// Faults make it right to be late, to refuse a request, and to use a plain bearer.
+		"judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type",
 		s.pick("", "", "", "sim isim", "sim ecall-only", "sim none", "kernel no-esp", "config modem.ecall_indication = off"),
 		s.pick("", "", "coverage lte", "coverage nr", "coverage cs", "coverage cs lte limited"),
 		"psap " + s.answers(s.sipAnswer),

@@ -18,12 +18,9 @@ func play(t *testing.T, name, text string) *bench.Result {
 	return s.Run(t, bench.Options{})
 }
 
+// "make test" goes on to 500, which the race detector would make too slow.
 func TestTheMSDArrivesThroughRandomFaults(t *testing.T) {
-	count := uint64(500)
-	if testing.Short() {
-		count = 10
-	}
-	for seed := uint64(1); seed <= count; seed++ {
+	for seed := range uint64(25) {
 		result := play(t, campaign.Name(seed), campaign.Scenario(seed))
 		assert.Empty(t, result.Failures, "ivsim campaign --count 1 --seed %d", seed)
 	}

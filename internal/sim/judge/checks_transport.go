@@ -135,7 +135,7 @@ func needsAccessInfo(s *subject) bool {
 	case isRequest(s):
 		return s.Method != "ACK" && s.Method != "CANCEL"
 	}
-	return s.session != nil && s.Status > 100 && s.answered.Method != "CANCEL"
+	return s.session != nil && s.Status > 100 && s.Status != 481 && s.answered.Method != "CANCEL"
 }
 
 func checkCell(s *subject) outcome {

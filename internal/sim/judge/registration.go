@@ -111,7 +111,7 @@ func (j *Judge) registrationOf(p Packet, register *sipmsg.Message) *registration
 	// GIBA takes the IMSI's identity, whichever one got the 420 (TS 23.167 K.3).
 	for _, other := range j.registrations.keys {
 		r := j.registrations.get(other)
-		if r.addr == p.Device.Addr() && r.emergency == emergency && r.lastStatus() == 420 && j.registrations.get(key) == nil {
+		if r.addr == p.Device.Addr() && r.emergency == emergency && r.lastStatus() == 420 && !register.Has("Authorization") {
 			j.registrations.put(key, r)
 			break
 		}

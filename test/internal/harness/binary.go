@@ -85,7 +85,7 @@ func touchSources(program string) error {
 func goCommand(program, verb string, args ...string) (string, error) {
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, setting := range info.Settings {
-			if setting.Key == "-tags" || setting.Key == "-race" {
+			if slices.Contains([]string{"-tags", "-race", "-trimpath"}, setting.Key) {
 				args = append(args, setting.Key+"="+setting.Value)
 			}
 		}
