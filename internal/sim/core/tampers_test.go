@@ -222,8 +222,8 @@ var tampers = map[string][]tamper{
 		{"security.absent", ">INVITE", set("Security-Verify", "ipsec-3gpp")},
 	},
 	"8.2": {
-		{"register.refresh-time", ">REGISTER 3", later(2 * time.Second)},
-		{"register.refresh-time", ">REGISTER 5", later(2 * time.Second)},
+		{"register.refresh-time", ">REGISTER 3", later(4 * time.Second)},
+		{"register.refresh-time", ">REGISTER 5", later(4 * time.Second)},
 		{"register.new-spis", ">REGISTER 3", within("Security-Client", `port-s=\d+`, "port-s=7")},
 		{"aka.refresh", ">REGISTER 3", within("Authorization", `\bnonce="`, `nonce="x`)},
 		{"aka.refresh", ">REGISTER 3", within("Authorization", `response="\w*`, `response="`)},
