@@ -54,7 +54,8 @@ func (s *step) attemptAfter(gap time.Duration) {
 	}
 	s.call = call{}
 	s.become(Waiting)
-	s.start(tGap, gap)
+	// Pauses shrink towards the end of the period, or one could use up a short one.
+	s.start(tGap, min(gap, max(s.left(tRetry)/4, s.cfg.RetryGap)))
 }
 
 // expiredRetry lets an attempt that is under way run its course.

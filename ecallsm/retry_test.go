@@ -1,6 +1,7 @@
 package ecallsm
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -73,7 +74,7 @@ func TestWhichEndingsAreRedialled(t *testing.T) {
 func TestRedialsEndTwoMinutesAfterTheDrop(t *testing.T) {
 	u := inCall(t, both, Automatic).wait(10 * time.Minute).reply(fail)
 	domains, _ := u.failAttempts(1000)
-	require.Equal(t, []Domain{IMS, CS, IMS, CS, IMS, CS}, domains)
+	require.Equal(t, slices.Repeat([]Domain{IMS, CS}, 7), domains)
 	require.Equal(t, 12*time.Minute, u.now)
 	u.did("msd_failed:gave_up ended:gave_up").in(Standby)
 }

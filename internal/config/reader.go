@@ -87,7 +87,7 @@ func entriesOf(data []byte) ([]entry, *problem) {
 	if len(data) > maxFileSize {
 		return nil, &problem{text: fmt.Sprintf("longer than %d bytes", maxFileSize)}
 	}
-	text, err := textenc.Decode(data)
+	text, err := textenc.DecodeCommented(data)
 	if err != nil {
 		return nil, &problem{text: err.Error()}
 	}

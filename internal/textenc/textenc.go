@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 )
@@ -39,6 +40,22 @@ func Decode(data []byte) (string, error) {
 		}
 	}
 	return text, nil
+}
+
+// comment finds a # that no quotation mark holds, at the start of a line or after a space.
+var comment = regexp.MustCompile(`^((?:(?:[^"'#]|"[^"\\]*"|'[^']*')*?[ \t])?#).*`)
+
+// DecodeCommented is Decode for a format whose comments run from # to the end of the
+// line. A legacy code page does no harm in those, so there it is passed over.
+func DecodeCommented(data []byte) (string, error) {
+	if utf8.Valid(data) || detect(data) != nil {
+		return Decode(data)
+	}
+	var kept []byte
+	for line := range strings.Lines(lineEnds.Replace(strings.TrimPrefix(string(data), byteOrderMark))) {
+		kept = append(kept, comment.ReplaceAllString(line, "$1")...)
+	}
+	return Decode(kept)
 }
 
 // Read decodes all of r as Decode does, and refuses more than limit bytes.

@@ -117,3 +117,14 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestALegacyCodePageIsPassedOverInCommentsOnly(t *testing.T) {
+	text, err := DecodeCommented([]byte("# M\xFCller\r\na = \"x # y\" # \xE9 #\r\nb"))
+	require.NoError(t, err)
+	assert.Equal(t, "#\na = \"x # y\" #\nb", text)
+
+	for _, value := range []string{"\"M\xFCller\" # x", "'x # \xFC'", "\"\\\" # \xFC\"", "x#\xFC"} {
+		_, err := DecodeCommented([]byte("# \xFC\na = " + value))
+		assert.ErrorContains(t, err, "line 2 is not UTF-8", value)
+	}
+}

@@ -99,7 +99,7 @@ func Parse(file string, data []byte) (*Scenario, error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("%s: longer than %d bytes", file, MaxFileSize)
 	}
-	text, err := textenc.Decode(data)
+	text, err := textenc.DecodeCommented(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}

@@ -16,9 +16,9 @@ import (
 const (
 	// triggerTime leaves the unit time to start, register and see the vehicle move.
 	triggerTime = 12 * time.Second
-	// stormTime is when every fault has ended. It is within the two minutes for which
-	// a dropped call is redialled, so that the unit has no right to give up.
-	stormTime = triggerTime + 70*time.Second
+	// stormTime is when every fault has ended. A call that rings in vain for a minute
+	// from then still leaves some of the two minutes for which a drop is redialled.
+	stormTime = triggerTime + 45*time.Second
 	// deadline covers the slowest recovery, that of a modem which hangs twice.
 	deadline = stormTime + 5*time.Minute
 	// pullGap is how often an operator who has no MSD asks for it.
@@ -81,8 +81,9 @@ func (s *script) bench() []string {
 	lines := []string{
 		"modem " + s.pick("generic", "quectel", "quectel serial-audio", "simcom", "simcom gnss"),
 		"network pcscfs=2 " + s.pick("", "", "ipv6", "no-tcp", "no-ipsec"),
-		// Faults make it right to be late, to refuse a request, and to use a plain bearer.
-		"judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type",
+		// Faults make it right to be late, to refuse a request, to use a plain bearer,
+		// and for an MSD to be lost or overtaken.
+		"judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type waive=msd.identifier",
 		s.pick("", "", "", "sim isim", "sim ecall-only", "sim none", "kernel no-esp", "config modem.ecall_indication = off"),
 		s.pick("", "", "coverage lte", "coverage nr", "coverage cs", "coverage cs lte limited"),
 		"psap " + s.answers(s.sipAnswer),

@@ -54,7 +54,7 @@ var faults = []func(*script){
 	func(s *script) {
 		cut := saveTime + s.upTo(30*time.Second)
 		s.at(cut, "try power off")
-		s.at(cut+s.upTo(30*time.Second), "try power on "+s.pick("", "no-clock"))
+		s.at(cut+s.upTo(stormTime-cut), "try power on "+s.pick("", "no-clock"))
 	},
 }
 
