@@ -58,7 +58,7 @@ func (a *Agent) serve(s *transaction.Server, open *line) {
 		s.RespondOnce(s.Response(481))
 	case open == nil, m.Method == "INVITE" && s.Remote().Addr() != open.pcscf.Addr():
 		s.RespondOnce(s.Response(403))
-	case m.Method == "OPTIONS": //nolint:usestdlibvars // it is SIP, not HTTP
+	case m.Method == "OPTIONS":
 		s.RespondOnce(describe(s.Response(200)))
 	case m.Method != "INVITE":
 		s.RespondOnce(describe(s.Response(405)))

@@ -56,7 +56,7 @@ func (s *session) serve(request *transaction.Server) {
 		s.call.incoming.pracked(request)
 	case m.Method == "PRACK", m.Method == "NOTIFY":
 		s.respond(request, 481)
-	case m.Method == "OPTIONS": //nolint:usestdlibvars // it is SIP, not HTTP
+	case m.Method == "OPTIONS":
 		request.Respond(describe(s.response(request, 200)))
 	default:
 		request.Respond(describe(s.response(request, 405)))

@@ -97,9 +97,9 @@ func (s *script) bench() []string {
 
 // answers is a few bad answers, and then a good one.
 func (s *script) answers(bad func() string) string {
-	var plan string
+	var plan []string
 	for range s.IntN(3) {
-		plan += bad() + ", "
+		plan = append(plan, bad())
 	}
-	return plan + "answer"
+	return strings.Join(append(plan, "answer"), ", ")
 }
