@@ -73,6 +73,9 @@ func (t *terminal) hasOpener() (open bool) {
 	_ = raw.Control(func(fd uintptr) { // fails only once closed
 		events := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}
 		_, err := unix.Poll(events, 0)
+		for errors.Is(err, unix.EINTR) { // the runtime's own signals
+			_, err = unix.Poll(events, 0)
+		}
 		open = err == nil && events[0].Revents&unix.POLLHUP == 0
 	})
 	return open

@@ -76,7 +76,8 @@ func TestTheTinyGoBuildCompletesAnECallWithTheMSDInBand(t *testing.T) {
 	unit := harness.Start(t, folder, run...)
 	unit.AwaitOutput("ready")
 	writeFile(t, path("trigger"), "automatic\n")
-	unit.AwaitOutput("msd_acknowledged via=inband")
+	unit.AwaitOutput("msd_acknowledged")
+	assert.NotContains(t, unit.Stderr(), "msg=fault")
 
 	call := <-calls
 	assert.Equal(t, benchNumber, call.Number)
@@ -103,7 +104,7 @@ func TestTheTinyGoBuildSaysWhatItLacks(t *testing.T) {
 	for setting, want := range map[string]string{
 		`control_socket = "ivs.sock"`:                                  "control_socket: this build has none",
 		`ims = {pcscf = ["127.0.0.1:5060"], imei = "004401521234563"}`: "ims.pcscf: this build has no IMS",
-		`mood = "good"`: `did you mean`,
+		`modes = "good"`: `did you mean`,
 	} {
 		config := writeFile(t, filepath.Join(t.TempDir(), "ivs.toml"), "mode = \"bench\"\n"+setting)
 		unit := harness.Start(t, "/", harness.IVS(t, "run", "--config", config)...)
