@@ -54,7 +54,7 @@ func TestTheTinyGoBuildCompletesAnECallWithTheMSDInBand(t *testing.T) {
 	receiver := vgnss.New(vgnss.Config{Start: vgnss.Vehicle{Latitude: 52.22123, Longitude: -5.2387}})
 	defer receiver.Close()
 	rack.Plug(path("gnss"), func(port hal.Port) { _ = receiver.Serve(port) }) // until the unit closes it
-	defer vmodem.New(&rack, vmodem.Config{
+	modem := vmodem.New(&rack, vmodem.Config{
 		Dialect:  vmodem.SIMCom,
 		Ports:    vmodem.Ports{AT: path("modem"), Audio: path("audio")},
 		SIM:      &vmodem.SIM{IMSI: "001010123456789"},
@@ -63,7 +63,8 @@ func TestTheTinyGoBuildCompletesAnECallWithTheMSDInBand(t *testing.T) {
 			calls <- call
 			answerInband(call, received)
 		},
-	}).Close()
+	})
+	defer modem.Close()
 	require.NoError(t, rack.Err())
 
 	run := harness.IVS(t, "run", "--config", writeFile(t, path("ivs.toml"), fmt.Sprintf(`
@@ -88,13 +89,15 @@ func TestTheTinyGoBuildCompletesAnECallWithTheMSDInBand(t *testing.T) {
 	assert.InDelta(t, msd.Coordinate(52.22123), message.Location.Latitude, 100)
 	assert.InDelta(t, msd.Coordinate(-5.2387), message.Location.Longitude, 100)
 
-	// The journal: after a crash it calls again.
+	// The journal: after a crash it still answers a call-back.
 	unit.Stop(syscall.SIGKILL)
 	call.Clear(vmodem.TemporaryFailure)
 	unit = harness.Start(t, folder, run...)
 	unit.AwaitOutput("resumed")
-	unit.AwaitOutput("connected")
-	(<-calls).Clear(vmodem.NormalClearing)
+	call, err = modem.Ring(benchNumber, nil)
+	require.NoError(t, err)
+	unit.AwaitOutput("connected kind=callback")
+	call.Clear(vmodem.NormalClearing)
 	unit.AwaitOutput("ended")
 	assert.Zero(t, unit.Stop(syscall.SIGTERM))
 }
