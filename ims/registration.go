@@ -162,9 +162,8 @@ func (r *registration) schedule(lifetime time.Duration) {
 
 // refreshAfter leaves a round trip to spare: test 8.2 times the refresh at the network.
 func refreshAfter(lifetime time.Duration) time.Duration {
-	const roundTrip = 2 * time.Second
 	due := max(lifetime/2, lifetime-600*time.Second)
-	return due - min(roundTrip, due/10)
+	return due - min(transaction.T1, due/10)
 }
 
 func (r *registration) refreshIfDue() {

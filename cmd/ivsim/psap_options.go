@@ -17,15 +17,14 @@ import (
 	"github.com/ecall/ecall/internal/sim/core"
 	"github.com/ecall/ecall/internal/sim/judge"
 	"github.com/ecall/ecall/internal/sim/psap"
+	"github.com/ecall/ecall/internal/sim/stage"
 	"github.com/ecall/ecall/internal/textenc"
 	"github.com/ecall/ecall/internal/wav"
 )
 
 const (
-	psapAddress = "127.0.0.1:5060"
-	// psapSubscriber is a SIM of the test network 001 01 with the published keys of TS 35.207 set 1.
-	psapSubscriber = "001010123456789,465b5ce8b199b49faa5f0a2ee238a6bc,cd63cb71954a9f4e48a5994e37a02baf"
-	psapPatience   = 10 * time.Second
+	psapAddress  = "127.0.0.1:5060"
+	psapPatience = 10 * time.Second
 )
 
 // psapOptions are the flags that shape the PSAP.
@@ -137,7 +136,7 @@ func (o *psapOptions) config() (psap.Config, error) {
 		network.Listen = []netip.AddrPort{netip.MustParseAddrPort(o.address)}
 	}
 	if len(o.subscribers) == 0 {
-		o.subscribers = []string{psapSubscriber}
+		network.Profile.Subscribers = stage.Subscribers()
 	}
 	for _, text := range o.subscribers {
 		subscriber, err := parseSubscriber(text)

@@ -42,15 +42,14 @@ func Decode(data []byte) (string, error) {
 	return text, nil
 }
 
-// comment finds a # that no quotation mark holds, at the start of a line or after a space.
-var comment = regexp.MustCompile(`^((?:(?:[^"'#]|"[^"\\]*"|'[^']*')*?[ \t])?#).*`)
-
 // DecodeCommented is Decode for a format whose comments run from # to the end of the
 // line. A legacy code page does no harm in those, so there it is passed over.
 func DecodeCommented(data []byte) (string, error) {
 	if utf8.Valid(data) || detect(data) != nil {
 		return Decode(data)
 	}
+	// A # that no quotation mark holds, at the start of a line or after a space.
+	comment := regexp.MustCompile(`^((?:(?:[^"'#]|"[^"\\]*"|'[^']*')*?[ \t])?#).*`)
 	var kept []byte
 	for line := range strings.Lines(lineEnds.Replace(strings.TrimPrefix(string(data), byteOrderMark))) {
 		kept = append(kept, comment.ReplaceAllString(line, "$1")...)

@@ -91,9 +91,6 @@ func (u *Unit) onVoice(e voice.Event) {
 		u.check(string(e.Device), e.Err)
 		return
 	}
-	if u.options.OnInband != nil {
-		u.options.OnInband(e)
-	}
 	id := u.line.call
 	switch {
 	case id == ecallsm.ID{}:

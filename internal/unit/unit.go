@@ -40,9 +40,8 @@ type Options struct {
 	Logger *slog.Logger
 
 	// These are called on the loop, from the start.
-	OnEvent  func(api.Event)
-	OnPhase  func(ecallsm.Phase)
-	OnInband func(voice.Event)
+	OnEvent func(api.Event)
+	OnPhase func(ecallsm.Phase)
 	// OnAT is called on the modem's goroutines.
 	OnAT func(modem.Direction, string)
 }

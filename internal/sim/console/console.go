@@ -86,7 +86,7 @@ func (c *Console) Show(e core.Event) {
 
 // SetUnit shows a rig's unit, or with nil that it is not running.
 func (c *Console) SetUnit(status *api.Status) {
-	panel := render("unit", status)
+	panel := view.Render(templates, "unit", status)
 	c.mu.Lock()
 	same := panel == c.unit
 	c.mu.Unlock()

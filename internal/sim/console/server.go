@@ -25,17 +25,9 @@ var files embed.FS
 
 var templates = template.Must(template.ParseFS(files, "console.html"))
 
-func render[T any](name string, data T) template.HTML {
-	var out strings.Builder
-	if err := templates.ExecuteTemplate(&out, name, data); err != nil {
-		panic(err) // only a mistake in console.html can do this
-	}
-	return template.HTML(out.String())
-}
-
 // Handler serves the page. do carries out a command line, and rig adds the vehicle.
 func (c *Console) Handler(do func(line string) error, rig bool) http.Handler {
-	page := render("page", struct {
+	page := view.Render(templates, "page", struct {
 		Heading  template.HTML
 		Rig      bool
 		MaxRungs int

@@ -127,12 +127,12 @@ func (t Terminal) rung(e *timeline.Entry) row {
 	label := Printable(Label(e))
 	switch {
 	case e.From == "":
-		r.put(0, fit("✗ "+label+" "+strings.Repeat("━", max(0, len(r)-len([]rune(label))-3)), len(r)), colour)
+		r.put(0, Fit("✗ "+label+" "+strings.Repeat("━", max(0, len(r)-len([]rune(label))-3)), len(r)), colour)
 	case e.From == timeline.PSAP && e.To == "":
-		label = fit(" "+label+" ", t.column(e.From)-t.column(timeline.Unit)-1)
+		label = Fit(" "+label+" ", t.column(e.From)-t.column(timeline.Unit)-1)
 		r.put(t.column(e.From)-len([]rune(label)), label+"●", colour)
 	case e.To == "":
-		r.put(t.column(e.From), fit("● "+label+" ", len(r)-t.column(e.From)), colour)
+		r.put(t.column(e.From), Fit("● "+label+" ", len(r)-t.column(e.From)), colour)
 	default:
 		left, right := min(t.column(e.From), t.column(e.To)), max(t.column(e.From), t.column(e.To))
 		r.put(left+1, arrow(e, label, right-left-1), colour)
@@ -148,7 +148,7 @@ func arrow(e *timeline.Entry, label string, length int) string {
 	case timeline.Lost:
 		shaft, head = "╌", "✗"
 	}
-	label = " " + fit(label, length-4) + " "
+	label = " " + Fit(label, length-4) + " "
 	rest := strings.Repeat(shaft, length-2-len([]rune(label)))
 	if e.Outward() {
 		return shaft + label + rest + head
@@ -156,7 +156,8 @@ func arrow(e *timeline.Entry, label string, length int) string {
 	return head + rest + label + shaft
 }
 
-func fit(text string, length int) string {
+// Fit cuts text to so many characters, the last of them an ellipsis.
+func Fit(text string, length int) string {
 	if runes := []rune(text); len(runes) > length {
 		return string(runes[:length-1]) + "…"
 	}

@@ -22,10 +22,10 @@ func SIM() *vmodem.SIM {
 
 const isimIdentity = "car@ims.example.net"
 
-// Subscribers lets a network know that card, its ISIM, and other IMSIs under the same keys.
-func Subscribers(imsis ...string) (subscribers []judge.Subscriber) {
+// Subscribers lets a network know that card and its ISIM.
+func Subscribers() (subscribers []judge.Subscriber) {
 	sim := SIM()
-	for _, id := range append([]string{sim.IMSI, isimIdentity}, imsis...) {
+	for _, id := range []string{sim.IMSI, isimIdentity} {
 		subscribers = append(subscribers, judge.Subscriber{ID: id, K: sim.K, OPc: sim.OPc})
 	}
 	return subscribers

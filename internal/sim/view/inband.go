@@ -51,7 +51,7 @@ func Inband(entries []timeline.Entry, sounds []Sound) (plots []template.HTML) {
 		exchanges[len(exchanges)-1] = append(exchanges[len(exchanges)-1], e)
 	}
 	for _, exchange := range exchanges {
-		plots = append(plots, render("plot", newPlot(exchange, sounds)))
+		plots = append(plots, Render(templates, "plot", newPlot(exchange, sounds)))
 	}
 	return plots
 }

@@ -60,15 +60,8 @@ func newRung(e *timeline.Entry) rung {
 			r.Path = fmt.Sprintf("M%d 20H%dl%d-3v6l%d-3", from, to, -7*way, 7*way)
 		}
 	}
-	r.Label = shorten(ladder.Printable(ladder.Label(e)), int(float64(room)/charWidth))
+	r.Label = ladder.Fit(ladder.Printable(ladder.Label(e)), int(float64(room)/charWidth))
 	return r
-}
-
-func shorten(text string, length int) string {
-	if runes := []rune(text); len(runes) > length {
-		return string(runes[:length-1]) + "…"
-	}
-	return text
 }
 
 // detail is what a rung unfolds to, or "" if its label says it all.
@@ -87,11 +80,11 @@ func detail(e *timeline.Entry, label string) string {
 			lines = append(lines, field.Name+": "+ladder.Printable(field.Value))
 		}
 	}
-	return shorten(strings.Join(lines, "\n"), maxDetail)
+	return ladder.Fit(strings.Join(lines, "\n"), maxDetail)
 }
 
 // Heading draws the names of the lanes.
-func Heading() template.HTML { return render("heading", heading()) }
+func Heading() template.HTML { return Render(templates, "heading", heading()) }
 
 // Rung draws an entry, which unfolds if there is more to it.
 func Rung(e *timeline.Entry) template.HTML {
@@ -99,7 +92,7 @@ func Rung(e *timeline.Entry) template.HTML {
 	if r.Detail = detail(e, r.Label); e.MSD != nil {
 		r.MSD = MSD(e.MSD)
 	}
-	return render("rung", r)
+	return Render(templates, "rung", r)
 }
 
 // Picture draws entries as an SVG file.
@@ -115,5 +108,5 @@ func Picture(entries []timeline.Entry) string {
 		r.Top = (i + 1) * rungHeight
 		picture.Rungs = append(picture.Rungs, r)
 	}
-	return string(render("picture", picture)) + "\n"
+	return string(Render(templates, "picture", picture)) + "\n"
 }

@@ -34,7 +34,7 @@ func MSD(m *msd.Message) template.HTML {
 		card.Metres = int(math.Pow(10, math.Floor(math.Log10(mapReach/perMetre))))
 		card.Scale = int(float64(card.Metres) * perMetre)
 	}
-	return render("msd", card)
+	return Render(templates, "msd", card)
 }
 
 // places puts the vehicle in the middle, with north up.

@@ -19,10 +19,11 @@ var source string
 
 var templates = template.Must(template.New("").Parse(source))
 
-func render[T any](name string, data T) template.HTML {
+// Render fills in one of a set of embedded templates.
+func Render[T any](templates *template.Template, name string, data T) template.HTML {
 	var out strings.Builder
 	if err := templates.ExecuteTemplate(&out, name, data); err != nil {
-		panic(err) // only a mistake in view.html can do this
+		panic(err) // only a mistake in the template can do this
 	}
 	return template.HTML(out.String())
 }
