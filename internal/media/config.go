@@ -28,7 +28,7 @@ type Config struct {
 	// Logger may be nil.
 	Logger *slog.Logger
 
-	// The rest lets a simulated PSAP behave as different networks do.
+	// The rest, with RequestMode, lets a far end in a test behave as different networks do.
 
 	// Packing restricts AMR and AMR-WB to one payload format.
 	Packing Packing

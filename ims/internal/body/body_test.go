@@ -3,6 +3,8 @@ package body
 import (
 	"encoding/base64"
 	"encoding/xml"
+	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -67,6 +69,21 @@ func TestWhatIsNoPositiveAck(t *testing.T) {
 		received, _ := Verdict(m, "a@b")
 		assert.False(t, received, name)
 	}
+}
+
+func TestWhatLiesBeyondALimitIsIgnored(t *testing.T) {
+	many := strings.Repeat("--b\r\nContent-Type: "+TypeSDP+"\r\n\r\nv=0\r\n", 10*maxParts)
+	assert.Len(t, Find(carrying(mixed, many), TypeSDP), maxParts)
+
+	mediaType, data := TypeSDP, "v=0"
+	for depth := 1; depth <= 10*maxDepth; depth++ {
+		boundary := fmt.Sprintf("b%02d", depth)
+		mediaType, data = "multipart/mixed;boundary="+boundary, wrapped(boundary, mediaType, data)
+		assert.Equal(t, depth <= maxDepth, SDP(carrying(mediaType, data)) != nil, depth)
+	}
+
+	received, _ := Verdict(carrying(TypeControl, block(positive+strings.Repeat("<a>", message.MaxSize/3))), "a@b")
+	assert.False(t, received, "XML that nests without end")
 }
 
 func TestAlternativeService(t *testing.T) {

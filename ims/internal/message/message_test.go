@@ -59,7 +59,7 @@ func TestUnusableMessagesAreRefusedAndSkipped(t *testing.T) {
 		"BYE sip:a SIP/2.0\r\n" + headers + "\n":                  errIncomplete,
 		requestLine + "\r\n":                                      errIncomplete,
 		requestLine + headers + "l: 99999999999999999999\r\n\r\n": errTruncated,
-		requestLine + headers + "X: " + strings.Repeat("x", 1<<20) + "\r\n\r\n": errTooLarge,
+		requestLine + headers + "X: " + strings.Repeat("x", 10*MaxSize) + "\r\n\r\n": errTooLarge,
 	} {
 		_, err := Parse([]byte(text))
 		require.ErrorIs(t, err, want)

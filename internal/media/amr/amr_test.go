@@ -114,7 +114,7 @@ func TestMalformedPayloadsAreRefused(t *testing.T) {
 	for want, payloads := range map[string][][]byte{
 		"as long as": {nil, {0xf0}, good[:len(good)-1], append(good, 0), {0xf0, 0xfc}},
 		"reserved":   {{0xf0, 9 << 3}, {0xf0, 14 << 3}},
-		"too many":   {ff(100)},
+		"too many":   {ff(100), ff(10 * amr.MaxFrames)},
 	} {
 		for _, payload := range payloads {
 			var p amr.Payload

@@ -216,7 +216,7 @@ func TestRefusals(t *testing.T) {
 		"name that resolves":  {"c=IN IP4 psap.example\nm=audio 5000 RTP/AVP 8"},
 		"up to 65535":         {head + "m=audio 65536 RTP/AVP 8"},
 		"lacks its port":      {head + "m=audio"},
-		"limit is 65536":      {head + strings.Repeat("a=x\n", 20000)},
+		"limit is 65536":      {head + strings.Repeat("a=x\n", 20000), head + strings.Repeat("a=x\n", 200_000)},
 		"more than 64":        {head + strings.Repeat("m=audio 5000 RTP/AVP 8\n", 65)},
 		"more than 128":       {head + "m=audio 5000 RTP/AVP" + strings.Repeat(" 8", 129)},
 	} {

@@ -22,6 +22,15 @@ func TestSplitter(t *testing.T) {
 	require.Equal(t, []string{"RDY", "+CRING: VOICE", "ERROR"}, split(stream))
 }
 
+func TestEndlessLineIsNotKept(t *testing.T) {
+	var s splitter
+	for range 10 * MaxLine {
+		require.Empty(t, s.feed('x'))
+	}
+	require.LessOrEqual(t, len(s.line), MaxLine)
+	require.Empty(t, s.feed('\r'))
+}
+
 func TestFields(t *testing.T) {
 	line := ParseLine(`+cops:0, 002 ,"a, b: c",,"1f`)
 	require.Equal(t, "+COPS", line.Name)
