@@ -46,9 +46,9 @@ func (c Category) URN() string {
 	return sosURN
 }
 
-// CategoryOf is the reverse of [Category.URN], in any letter case. It reports
+// categoryOf is the reverse of [Category.URN], in any letter case. It reports
 // false for a URN that maps to no category, such as a country-specific one.
-func CategoryOf(urn string) (Category, bool) {
+func categoryOf(urn string) (Category, bool) {
 	for bit, known := range urns {
 		if strings.EqualFold(urn, known) {
 			return 1 << bit, true
@@ -92,7 +92,7 @@ func dialledService(d Dial, visited bool) service {
 // redirectedService reads the Contact of a 380 (TS 23.167 7.1.2, TS 24.229
 // L.2.2.6).
 func redirectedService(r Redirected) service {
-	category, mapped := CategoryOf(r.Contact)
+	category, mapped := categoryOf(r.Contact)
 	if mapped {
 		category &= diallable // a voice call has no MSD, so it is never an eCall
 		return service{urn: category.URN(), category: category}

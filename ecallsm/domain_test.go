@@ -116,14 +116,14 @@ func TestCategoriesAndURNsMapBothWays(t *testing.T) {
 	} {
 		require.Equal(t, urn, category.URN())
 		for _, spelling := range []string{urn, strings.ToUpper(urn)} {
-			got, ok := CategoryOf(spelling)
+			got, ok := categoryOf(spelling)
 			require.True(t, ok, spelling)
 			require.Equal(t, category, got, spelling)
 		}
 	}
 	require.Equal(t, "urn:service:sos", Category(0x80).URN(), "the spare bit")
 	for _, urn := range []string{"", "urn:service:sos.gas", "urn:service:sos.", "urn:service:counseling"} {
-		_, ok := CategoryOf(urn)
+		_, ok := categoryOf(urn)
 		require.False(t, ok, urn)
 	}
 }

@@ -105,14 +105,13 @@ func (l NumberList) find(number string) (category Category, listed bool) {
 // Class is what kind of number one is.
 type Class struct {
 	Emergency   bool
-	Category    Category // one service, or 0 for urn:service:sos
+	Category    Category // the services that it stands for, if any are named
 	FromNetwork bool     // Category is from the network's list
 }
 
-// Classify says whether a number is an emergency number, and of which service,
-// by the home and visited rules of TS 24.229 L.2.2.6. The zero Status knows the
-// fixed numbers: 112 and 911, and, as there is no SIM, 000, 08, 110, 118, 119
-// and 999.
+// Classify says whether a number is an emergency number, and of which services
+// (TS 24.229 L.2.2.6). The zero Status knows the fixed numbers: 112 and 911, and,
+// as there is no SIM, 000, 08, 110, 118, 119 and 999.
 func (s Status) Classify(number string) Class {
 	number, err := CleanNumber(number)
 	if err != nil {
@@ -122,20 +121,16 @@ func (s Status) Classify(number string) Class {
 	ofNetwork, onNetwork := s.NetworkNumbers.find(number)
 	switch {
 	case ofNetwork&ofSIM != 0:
-		return Class{true, lowestBit(ofNetwork & ofSIM), true}
+		return Class{true, ofNetwork & ofSIM, true}
 	case ofNetwork != 0:
 		// A clash is left to the implementation. The network knows the country.
-		return Class{true, lowestBit(ofNetwork), true}
-	case s.Visited && ofSIM != lowestBit(ofSIM):
-		return Class{Emergency: true}
+		return Class{true, ofNetwork, true}
 	case onSIM || onNetwork:
-		return Class{Emergency: true, Category: lowestBit(ofSIM)}
+		return Class{Emergency: true, Category: ofSIM}
 	}
 	return Class{Emergency: slices.Contains(alwaysEmergency, number) ||
 		s.SIM != SIMReady && slices.Contains(emergencyWithoutSIM, number)}
 }
-
-func lowestBit(c Category) Category { return c & -c }
 
 // BenchRefuses reports whether bench mode refuses to dial a number: an
 // emergency number, or any of up to three digits, as those of most countries
