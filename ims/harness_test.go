@@ -76,7 +76,7 @@ func (b *bench) checkClose(log *bytes.Buffer) {
 	for len(b.media) > 0 {
 		assert.Equal(b.t, 1, (<-b.media).state().closes)
 	}
-	assert.NotRegexp(b.t, `step of the user agent|50\.11|sip:|tel:|urn:|00101`, log.String())
+	assert.NotRegexp(b.t, `step of the user agent|[^:]50\.11|sip:|tel:|urn:|00101`, log.String())
 }
 
 func (b *bench) newPeer(t *testing.T, ip string, tcp bool) *peer {

@@ -146,7 +146,7 @@ func TestHoldAndResume(t *testing.T) {
 }
 
 func TestAnotherForkWithAnotherCodec(t *testing.T) {
-	withRig(t, Config{}, func(t *testing.T, r *rig) {
+	withRig(t, Config{NoRTCP: true}, func(t *testing.T, r *rig) { // a report, at its random time, would be discarded too
 		r.exchange(r.car, r.psap)
 		r.talk(15, tone)
 		offer, err := r.car.Offer(nil)
