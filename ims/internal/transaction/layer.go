@@ -11,7 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"regexp"
+	"strings"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -69,14 +69,15 @@ func (h Hop) encode(request *message.Message, branch string, tcp bool) []byte {
 	return m.Bytes()
 }
 
-var bareContact = regexp.MustCompile(`^(<sip:[^@;>]+)>`)
-
 // askForTCP names TCP in a Contact that is just our address, so that the far
 // end's requests come over the connection too: in order, and through any NAT.
 func askForTCP(m *message.Message) {
 	for i, h := range m.Headers {
-		if h.Name == "Contact" {
-			m.Headers[i].Value = bareContact.ReplaceAllString(h.Value, "$1;transport=tcp>")
+		if h.Name != "Contact" {
+			continue
+		}
+		if uri, rest, ok := strings.Cut(h.Value, ">"); ok && strings.HasPrefix(uri, "<sip:") && !strings.ContainsAny(uri, "@;") {
+			m.Headers[i].Value = uri + ";transport=tcp>" + rest
 		}
 	}
 }

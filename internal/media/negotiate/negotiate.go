@@ -14,7 +14,7 @@ type State struct {
 	policy Policy
 
 	id, version uint64 // of the o= line
-	written     string // our latest description
+	written     string // our latest description, from after its o= line
 
 	lines    []mediaLine // a later offer must keep them all (RFC 3264 8)
 	speech   int         // which of them is ours

@@ -37,38 +37,32 @@ func splitDirection(attributes []string) (d direction, rest []string, err error)
 func (s *State) write(ours ourStream) []byte {
 	if text := s.describe(ours); text != s.written {
 		s.version++
-		s.written = s.describe(ours)
+		s.written = text
 	}
-	return []byte(s.written)
+	return fmt.Appendf(nil, "v=0\r\no=- %d %d %s\r\n%s", s.id, s.version, s.address(), s.written)
 }
 
+func (s *State) address() string {
+	addr := s.policy.Local.Addr().WithZone("")
+	if addr.Is6() {
+		return "IN IP6 " + addr.String()
+	}
+	return "IN IP4 " + addr.String()
+}
+
+// describe returns all that follows the o= line.
 func (s *State) describe(ours ourStream) string {
 	var out strings.Builder
-	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\r\n", args...) }
-
-	address := "IN IP4 " + s.policy.Local.Addr().String()
-	if s.policy.Local.Addr().Is6() {
-		address = "IN IP6 " + s.policy.Local.Addr().WithZone("").String()
-	}
 	bandwidth := s.policy.bandwidth(ours.formats)
-	line("v=0")
-	line("o=- %d %d %s", s.id, s.version, address)
-	line("s=-")
-	line("c=%s", address)
-	line("b=AS:%d", bandwidth)
-	line("t=%d %d", s.timing[0], s.timing[1])
+	fmt.Fprintf(&out, "s=-\r\nc=%s\r\nb=AS:%d\r\nt=%d %d\r\n", s.address(), bandwidth, s.timing[0], s.timing[1])
 	for i, m := range s.lines {
 		if i != s.speech {
-			line("m=%s 0 %s %s", m.media, m.proto, strings.Join(m.formats, " "))
+			fmt.Fprintf(&out, "m=%s 0 %s %s\r\n", m.media, m.proto, strings.Join(m.formats, " "))
 			continue
 		}
-		line("m=audio %d %s %s", s.policy.Local.Port(), strings.ToUpper(m.proto), numbers(ours.formats))
-		line("b=AS:%d", bandwidth)
-		line("b=RS:%d", ours.senderRTCP)
-		line("b=RR:%d", ours.receiverRTCP)
-		for _, a := range s.attributes(ours) {
-			line("a=%s", a)
-		}
+		fmt.Fprintf(&out, "m=audio %d %s %s\r\n", s.policy.Local.Port(), strings.ToUpper(m.proto), numbers(ours.formats))
+		fmt.Fprintf(&out, "b=AS:%d\r\nb=RS:%d\r\nb=RR:%d\r\n", bandwidth, ours.senderRTCP, ours.receiverRTCP)
+		fmt.Fprintf(&out, "a=%s\r\n", strings.Join(s.attributes(ours), "\r\na="))
 	}
 	return out.String()
 }
