@@ -37,6 +37,7 @@ func (d *driver) audioPlan() audioPlan { return d.dialect.audio(d.config.Audio) 
 // prepareAudio comes just before dialling or answering. A refusal does not stop
 // the call; driveAudio tries again.
 func (d *driver) prepareAudio() {
+	d.reconsiderDialect()
 	plan := d.audioPlan()
 	if plan.start != "" && (d.audio.touched || plan.beforeCall) {
 		d.try(plan.stop)

@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -31,16 +32,28 @@ type dialect interface {
 // dialects is searched in order.
 var dialects = []dialect{quectel{}, simcom{}, standard{}}
 
-func (d *driver) chooseDialect() {
-	lines, err := d.conn.Do(at.Command{Text: "AT+CGMI", Reply: "+CGMI", Timeout: setUpTimeout})
+func (d *driver) chooseDialect(do func(at.Command) ([]at.Line, error)) {
+	lines, err := do(at.Command{Text: "AT+CGMI", Reply: "+CGMI", Timeout: setUpTimeout})
 	if err == nil {
-		d.maker = joinText(lines)
+		d.maker = cmp.Or(joinText(lines), d.maker)
 	}
 	chosen := slices.IndexFunc(dialects, func(v dialect) bool { return v.name() == d.config.Dialect })
 	if chosen < 0 {
 		chosen = slices.IndexFunc(dialects, func(v dialect) bool { return v.makes(strings.ToUpper(d.maker)) })
 	}
 	d.dialect = dialects[chosen]
+}
+
+// reconsiderDialect asks again a modem that did not name its maker, since in the
+// wrong dialect a call has no sound.
+func (d *driver) reconsiderDialect() {
+	if d.maker != "" || d.config.Dialect != DialectAuto {
+		return
+	}
+	if d.chooseDialect(d.do); d.maker != "" {
+		d.status.Dialect = d.dialect.name()
+		d.soon(taskReports, taskIdentify, taskPower)
+	}
 }
 
 // joinText keeps every line, as free text cannot be told from noise.

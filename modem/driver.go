@@ -168,7 +168,7 @@ func (d *driver) connect(patience time.Duration) error {
 	for _, text := range []string{"ATE0", "AT+CMEE=1", "AT+COLP=0"} {
 		_, _ = d.conn.Do(at.Command{Text: text, Timeout: setUpTimeout})
 	}
-	d.safely(d.chooseDialect)
+	d.safely(func() { d.chooseDialect(d.conn.Do) })
 	d.safely(d.findCall)
 	if err := d.conn.Err(); err != nil {
 		return err

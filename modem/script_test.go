@@ -176,6 +176,45 @@ func TestLateReplyIsNotTakenForTheNext(t *testing.T) {
 	})
 }
 
+// slowPort answers nothing at first, and then one command at a time.
+type slowPort struct {
+	hal.Port
+	free time.Time
+}
+
+func (p slowPort) Write(reply []byte) (int, error) {
+	time.Sleep(max(time.Until(p.free), 0) + 400*time.Millisecond)
+	return p.Port.Write(reply)
+}
+
+func TestBacklogOfMarkersDoesNotShiftTheReplies(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		serial := &mock.Serial{}
+		simcom := published.with(script{"AT+CGMI": "SIMCOM INCORPORATED|OK"})
+		serial.Plug(port, func(device hal.Port) { simcom.serve(slowPort{device, time.Now().Add(4400 * time.Millisecond)}) })
+		t.Cleanup(func() { time.Sleep(time.Minute) }) // for the port's last replies
+		r := &rig{t: t, serial: serial}
+		r.open(modem.Config{})
+		require.Equal(t, modem.DialectSIMCom, r.after(20*time.Second).Dialect)
+	})
+}
+
+func TestMakerIsAskedForAgain(t *testing.T) {
+	for name, prompt := range map[string]func(*virtual){
+		"before a call": func(v *virtual) { v.connect(1) },
+		"while idle":    func(v *virtual) { v.after(time.Minute) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			inDialect(t, vmodem.SIMCom, func(t *testing.T, v *virtual) {
+				v.device.AddFault(vmodem.Fault{Command: "+CGMI", Reply: "ERROR", Times: 1})
+				require.Equal(t, modem.Dialect3GPP, v.start(modem.Config{}).Dialect)
+				prompt(v)
+				require.Equal(t, modem.DialectSIMCom, v.after(time.Second).Dialect)
+			})
+		})
+	}
+}
+
 // openFunc is a hal.Serial.
 type openFunc func(name string, baud int) (hal.Port, error)
 

@@ -250,6 +250,9 @@ func refusalOf(err error) *at.Refusal {
 func (d *driver) poll() {
 	d.after(idlePoll, taskPoll)
 	d.polls++
+	if d.call == nil {
+		d.reconsiderDialect()
+	}
 	d.soon(taskSIMState)
 	if d.polls%pollsPerReading == 0 || !d.network.reported {
 		d.soon(taskNetwork)

@@ -43,6 +43,8 @@ const (
 	markerName = "+CMEE"
 
 	maxReplyLines = 128
+	// maxLateMarkers is twice what a modem is sent while it is busy for as long as it may be.
+	maxLateMarkers = 48
 )
 
 // Hooks are the owner's part in a Conn. They are called on the goroutine that
@@ -308,7 +310,7 @@ func (c *Conn) Do(command Command) ([]Line, error) {
 
 func (c *Conn) await(command Command) ([]Line, error) {
 	var reply []Line
-	echoed := false
+	echoed, lateMarkers := false, 0
 	deadline, tick := time.Now().Add(command.Timeout), time.Now().Add(Tick)
 	for {
 		text, ok := c.receive(tick, nil)
@@ -324,6 +326,10 @@ func (c *Conn) await(command Command) ([]Line, error) {
 		switch {
 		case line.Name == markerName || final && c.inMarker:
 			c.stray(line)
+			if final && lateMarkers < maxLateMarkers { // the modem has not yet come to our command
+				lateMarkers++
+				deadline = time.Now().Add(command.Timeout)
+			}
 		case final:
 			c.inStep = true
 			c.echoIsOff = c.echoIsOff || !echoed && command.Text != "ATE0"
