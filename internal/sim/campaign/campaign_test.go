@@ -26,6 +26,16 @@ func TestTheMSDArrivesThroughRandomFaults(t *testing.T) {
 	}
 }
 
+func TestRareFaults(t *testing.T) {
+	for what, seed := range map[string]uint64{
+		"a REGISTER from before a restart comes late":       18814,
+		"it comes between a challenge and its answer":       24886,
+		"the unit restarts while a slow modem is kept busy": 33572,
+	} {
+		assert.Empty(t, play(t, campaign.Name(seed), campaign.Scenario(seed)).Failures, what)
+	}
+}
+
 func TestASeedGivesOneScenario(t *testing.T) {
 	assert.Equal(t, campaign.Scenario(7), campaign.Scenario(7))
 	assert.NotEqual(t, campaign.Scenario(7), campaign.Scenario(8))

@@ -92,7 +92,9 @@ func (j *Judge) Observe(p Packet) []Finding {
 
 	s := j.examine(p, m)
 	findings := j.record(j.record(nil, syntaxCheck, fine), headersCheck, fine)
-	findings = j.run(findings, s, messageChecks)
+	if !isRegister(s) || !s.reg.crossed(m) {
+		findings = j.run(findings, s, messageChecks)
+	}
 	findings = j.settle(findings, s)
 	j.followDevice(s)
 	return findings

@@ -20,6 +20,7 @@ type registration struct {
 	emergency bool
 
 	last     *sipmsg.Message // the latest REGISTER
+	earlier  string          // the Call-ID that was in use before that one's
 	response *sipmsg.Message // the latest final response
 	refusals int             // of challenges, in a row
 	offered  *agreement      // by a challenge that is still open
@@ -97,6 +98,10 @@ func (r *registration) stepOf(s *subject) registerStep {
 	}
 	return stepInitial
 }
+
+// crossed reports whether a REGISTER goes back to the Call-ID before. Then those
+// of a device before and after its restart have overtaken one another.
+func (r *registration) crossed(register *sipmsg.Message) bool { return register.CallID() == r.earlier }
 
 func (r *registration) lastStatus() int {
 	if r.response == nil {

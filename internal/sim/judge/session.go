@@ -43,6 +43,9 @@ func (j *Judge) followDevice(s *subject) {
 		j.requests.put(s.Transaction(), request{s.Message, s.reg, s.session})
 	}
 	if isRegister(s) {
+		if last := s.reg.last; last != nil && last.CallID() != s.CallID() {
+			s.reg.earlier = last.CallID()
+		}
 		s.reg.last = s.Message
 		if s.reg.refusals++; s.step != stepRefusal {
 			s.reg.refusals = 0
