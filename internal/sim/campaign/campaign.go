@@ -81,9 +81,6 @@ func (s *script) bench() []string {
 	lines := []string{
 		"modem " + s.pick("generic", "quectel", "quectel serial-audio", "simcom", "simcom gnss"),
 		"network pcscfs=2 " + s.pick("", "", "ipv6", "no-tcp", "no-ipsec"),
-		// Faults make it right to be late, to refuse a request, to use a plain bearer,
-		// and for an MSD to be lost or overtaken.
-		"judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type waive=msd.identifier",
 		s.pick("", "", "", "sim isim", "sim ecall-only", "sim none", "kernel no-esp", "config modem.ecall_indication = off"),
 		s.pick("", "", "coverage lte", "coverage nr", "coverage cs", "coverage cs lte limited"),
 		"psap " + s.answers(s.sipAnswer),
@@ -92,7 +89,13 @@ func (s *script) bench() []string {
 		s.pick("", "", "registrar "+s.admission()),
 		s.pick("", "", "channel alaw delay=120ms", "channel alaw erasures=5%", "operator pull"),
 	}
-	return slices.DeleteFunc(lines, func(line string) bool { return line == "" })
+	// Faults make it right to be late, to refuse a request, to use a plain bearer,
+	// and for an MSD to be lost or overtaken.
+	judge := "judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type waive=msd.identifier"
+	if strings.Contains(strings.Join(lines, " "), "expires=") {
+		judge += " waive=invite.registration" // a cut can hold an INVITE until after so short a registration
+	}
+	return append(slices.DeleteFunc(lines, func(line string) bool { return line == "" }), judge)
 }
 
 // answers is a few bad answers, and then a good one.

@@ -28,9 +28,10 @@ func TestTheMSDArrivesThroughRandomFaults(t *testing.T) {
 
 func TestRareFaults(t *testing.T) {
 	for what, seed := range map[string]uint64{
-		"a REGISTER from before a restart comes late":       18814,
-		"it comes between a challenge and its answer":       24886,
-		"the unit restarts while a slow modem is kept busy": 33572,
+		"a REGISTER from before a restart comes late":        18814,
+		"it comes between a challenge and its answer":        24886,
+		"the unit restarts while a slow modem is kept busy":  33572,
+		"an INVITE is held until its registration has ended": 68700,
 	} {
 		assert.Empty(t, play(t, campaign.Name(seed), campaign.Scenario(seed)).Failures, what)
 	}
