@@ -47,7 +47,7 @@ bench: bench-msd bench-nmea dist/ivs-linux-amd64
 
 soak:
 	@scripts/need $(BUILD_PACKAGES)
-	$(GO) test -tags amr -count 1 -v ./internal/sim/bench -run NothingGrows -soak
+	$(GO) test -tags amr -count 1 -v ./sim/internal/runner -run NothingGrows -soak
 	$(GO) test -tags amr -count 1 -v ./test/rig -run Descriptors -calls 1000
 
 lint: $(LINT)
@@ -64,4 +64,4 @@ $(LINT):
 clean:
 	rm -rf bin dist
 
-include bench/peers.mk build/*.mk
+include test/peers/peers.mk build/*.mk

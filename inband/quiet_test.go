@@ -16,8 +16,8 @@ import (
 
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/internal/resample"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/internal/wav"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 var soundTime = flag.Duration("sound-time", 10*time.Second, "how much of each kind of sound must set nothing off")

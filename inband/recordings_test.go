@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/inband"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/internal/wav"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // recordedCall is a call between the two ends of the reference.

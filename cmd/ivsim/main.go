@@ -1,24 +1,7 @@
-// Command ivsim is the eCall bench: scenarios and fault campaigns on mock hardware,
-// a simulated IMS core and PSAP, a rig on ptys, and either end of the in-band modem.
+// Command ivsim is the eCall simulator: scenarios and fault campaigns on mock
+// hardware, an IMS core and PSAP to call, and tools for anybody's eCall device.
 package main
 
-import (
-	"github.com/ecall/ecall/internal/cli"
-)
+import "github.com/ecall/ecall/sim"
 
-func main() {
-	cli.Main(cli.Command{
-		Name:    "ivsim",
-		Summary: "The eCall bench: scenarios, a PSAP to call, and the in-band modem.",
-		Commands: []cli.Command{
-			demoCommand(),
-			listCommand(),
-			runCommand(),
-			campaignCommand(),
-			psapCommand(),
-			rigCommand(),
-			inbandCommand(),
-			cli.VersionCommand("ivsim"),
-		},
-	})
-}
+func main() { sim.Main() }

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/hal/linux"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/internal/wav"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // sawtooth lasts a fifth of a second at 16 kHz.

@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/hal"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/sim/pty"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 func TestStorageMakesItsFolderAndKeepsFilesPrivate(t *testing.T) {

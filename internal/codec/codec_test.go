@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/internal/codec"
-	"github.com/ecall/ecall/internal/testenv"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // vowel returns frame n of a buzz with a pitch of 125 Hz.

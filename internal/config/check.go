@@ -1,13 +1,11 @@
 package config
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/internal/milenage"
-	"github.com/ecall/ecall/modem"
 	"github.com/ecall/ecall/msd"
 )
 
@@ -16,7 +14,7 @@ import (
 const liveStateDir = "/var/lib/ivs"
 
 func (r *reader) complete() {
-	c, m := &r.config, &r.config.Modem
+	c := &r.config
 	if c.StateDir == "" {
 		c.StateDir = liveStateDir
 		if c.Mode == Bench {
@@ -26,15 +24,7 @@ func (r *reader) complete() {
 	if r.has("ims.soft_sim.op") {
 		c.IMS.SoftSIM.Keys = milenage.KeysFromOP(c.IMS.SoftSIM.Keys.K, r.op)
 	}
-	m.Bench = c.Mode != Live
-	m.IMSInterface = cmp.Or(m.IMSInterface, m.EmergencyInterface)
-	switch {
-	case m.Audio != modem.AudioAuto:
-	case m.AudioCard != "":
-		m.Audio = modem.AudioCard
-	case m.AudioPort != "":
-		m.Audio = modem.AudioSerial
-	}
+	r.completeModem()
 }
 
 func (r *reader) check(keys []key) {
@@ -70,13 +60,6 @@ func (r *reader) checkLive(keys []key) {
 	r.require(!isFile(c.Audio.Microphone), "audio.microphone", "a file "+text)
 	r.require(!isFile(c.Audio.Speaker), "audio.speaker", "a file "+text)
 	r.require(c.HasIMS() || c.HasCS(), "mode", "a live unit needs a way to call: set modem.port or ims.pcscf")
-}
-
-func (r *reader) checkSoftSIM() {
-	const imsi, k, opc, op = "ims.soft_sim.imsi", "ims.soft_sim.k", "ims.soft_sim.opc", "ims.soft_sim.op"
-	if r.has(imsi) || r.has(k) || r.has(opc) || r.has(op) {
-		r.require(r.has(imsi) && r.has(k) && r.has(opc) != r.has(op), "ims.soft_sim", "needs imsi, k, and one of opc and op")
-	}
 }
 
 func (r *reader) has(key string) bool { return r.lines[key] != 0 }

@@ -16,9 +16,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/ecall/ecall/internal/pins"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/modem"
 	"github.com/ecall/ecall/msd"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 var update = flag.Bool("update", false, "rewrite the table of keys in docs/config.md")

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -154,4 +155,15 @@ func key128(text string) ([16]byte, error) {
 		return [16]byte{}, errors.New("must be 32 hexadecimal digits")
 	}
 	return [16]byte(key), nil
+}
+
+// path starts a relative path at the config file.
+func (r *reader) path(text string) (string, error) {
+	switch {
+	case strings.HasPrefix(text, "~"):
+		return "", errors.New("~ means nothing here; write the whole path")
+	case text == "" || filepath.IsAbs(text):
+		return text, nil
+	}
+	return filepath.Join(filepath.Dir(r.name), text), nil
 }

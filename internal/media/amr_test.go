@@ -19,7 +19,7 @@ import (
 
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/media/amr"
-	"github.com/ecall/ecall/internal/testenv"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // sentTypes returns the type of each frame that the car has sent.

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // Test sets of TS 35.207.

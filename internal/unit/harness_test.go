@@ -16,9 +16,9 @@ import (
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/hal/mock"
 	"github.com/ecall/ecall/internal/config"
-	"github.com/ecall/ecall/internal/sim/core"
 	"github.com/ecall/ecall/internal/unit"
 	"github.com/ecall/ecall/msd"
+	"github.com/ecall/ecall/sim/imstest"
 	"github.com/ecall/ecall/sim/vgnss"
 )
 
@@ -47,13 +47,13 @@ type car struct {
 	clock    *mock.Clock
 	watchdog *mock.Watchdog
 	receiver *vgnss.Receiver
-	psap     *core.Core
+	psap     *imstest.Network
 	onEvent  func(api.Event)
+	earlier  int // MSDs from before the last power cut
 
 	mu     sync.Mutex
 	log    bytes.Buffer
 	events []api.EventName
-	msds   []msd.Message
 }
 
 func drive(t *testing.T, test func(*testing.T, *car)) {
@@ -67,11 +67,8 @@ func drive(t *testing.T, test func(*testing.T, *car)) {
 
 		network, pcscf := mock.NewNetwork(), netip.MustParseAddrPort("192.0.2.1:5060")
 		network.SetLatency(20 * time.Millisecond)
-		var err error
-		c.psap, err = core.New(core.Config{Sockets: network.Host(pcscf.Addr()), Listen: []netip.AddrPort{pcscf}, OnEvent: c.onPSAP})
-		require.NoError(t, err)
-		defer c.psap.Close()
-		c.tellPSAP("rtp off")
+		c.psap = imstest.Start(t, imstest.Config{Sockets: network.Host(pcscf.Addr()), Listen: []netip.AddrPort{pcscf}})
+		c.psap.Do("rtp off")
 
 		host := network.Host(netip.MustParseAddr("192.0.2.2"))
 		c.hw = unit.Hardware{Serial: serial, Network: host, IPsec: host, Storage: c.storage, Clock: c.clock, Watchdog: c.watchdog}
@@ -104,7 +101,7 @@ func (c *car) cutPower(off, skew time.Duration) {
 	c.storage.Fail(nil)
 	c.clock.Reboot(c.receiver.Date().Add(skew))
 	c.mu.Lock()
-	c.events, c.msds = nil, nil
+	c.events, c.earlier = nil, len(c.psap.Seen().MSDs)
 	c.mu.Unlock()
 	c.start()
 }
@@ -140,12 +137,6 @@ func (c *car) faults() (items []string) {
 	return items
 }
 
-func (c *car) tellPSAP(line string) {
-	command, err := core.ParseCommand(line)
-	require.NoError(c.t, err)
-	require.NoError(c.t, c.psap.Do(command))
-}
-
 func (c *car) Write(line []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -161,22 +152,10 @@ func (c *car) record(event api.Event) {
 	c.events = append(c.events, event.Event)
 }
 
-func (c *car) onPSAP(event core.Event) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if event.Kind == core.MSD {
-		c.msds = append(c.msds, event.Decoded)
-	}
-}
-
-func (c *car) received() []msd.Message {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return slices.Clone(c.msds)
-}
-
 func (c *car) saw(event api.EventName) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return slices.Contains(c.events, event)
 }
+
+func (c *car) received() []msd.Message { return c.psap.Seen().MSDs[c.earlier:] }

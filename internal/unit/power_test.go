@@ -21,7 +21,7 @@ const (
 
 func TestRedialCarriesTheCrashWithNoFixAndNoClock(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
-		c.tellPSAP("psap silent, answer")
+		c.psap.Do("psap silent, answer")
 		c.start()
 		c.crash(api.Vehicle{Occupants: new(3), Impact: api.ImpactFront, DeltaVX: new(-45)})
 		first := c.received()
@@ -38,7 +38,7 @@ func TestRedialCarriesTheCrashWithNoFixAndNoClock(t *testing.T) {
 
 func TestRedialTakesAFreshFixButKeepsTheTimestamp(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
-		c.tellPSAP("psap silent, answer")
+		c.psap.Do("psap silent, answer")
 		c.start()
 		c.crash(api.Vehicle{})
 		first := c.received()[0]
@@ -59,7 +59,7 @@ func TestCutAtEveryWrite(t *testing.T) {
 	for steps, cut := 0, true; cut; steps++ {
 		drive(t, func(t *testing.T, c *car) {
 			c.config += "timers.checkpoint = \"2s\"\n"
-			c.tellPSAP("psap silent, answer")
+			c.psap.Do("psap silent, answer")
 			c.start()
 			c.wait(time.Second)
 			c.storage.CutPowerAfter(steps)
@@ -111,7 +111,7 @@ func TestAgeOfAStoredIncident(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			drive(t, func(t *testing.T, c *car) {
-				c.tellPSAP("psap silent, answer")
+				c.psap.Do("psap silent, answer")
 				c.start()
 				c.crash(api.Vehicle{})
 				c.receiver.SetFix(false)
@@ -146,7 +146,7 @@ func TestStandbyGoesOnForWhatIsLeftOfT9(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
 		c.start()
 		c.crash(api.Vehicle{})
-		c.tellPSAP("clear")
+		c.psap.Do("clear")
 		c.wait(20 * time.Minute)
 		c.cutPower(20*time.Minute, noClock)
 		c.clock.Set(morning.Add(5 * year))
@@ -176,7 +176,7 @@ func TestBadStoreIsReportedAndTheCallIsMade(t *testing.T) {
 				assert.Equal(t, []string{tc.fault}, c.faults())
 				assert.True(t, c.status().MSDAcknowledged)
 
-				c.tellPSAP("clear")
+				c.psap.Do("clear")
 				c.storage.Fail(nil)
 				c.wait(11 * time.Minute)
 				assert.Empty(t, c.faults())

@@ -22,11 +22,11 @@ func callLog(t *testing.T, mode string) (log string, secrets []string) {
 	t.Helper()
 	drive(t, func(_ *testing.T, c *car) {
 		c.config = strings.Replace(liveConfig, "live", mode, 1)
-		c.tellPSAP("psap reject 503, answer")
+		c.psap.Do("psap reject 503, answer")
 		c.start()
 		c.crash(api.Vehicle{})
 		c.storage.Fail(mock.ErrFull)
-		c.tellPSAP("request")
+		c.psap.Do("request")
 		c.wait(time.Second)
 		encoded, err := c.received()[0].MarshalBinary()
 		require.NoError(t, err)
@@ -60,7 +60,7 @@ func TestLivePositionIsShownOnlyForAnIncident(t *testing.T) {
 		assert.Empty(t, c.storage.Files(), "nothing is stored before a trigger")
 
 		c.crash(api.Vehicle{})
-		c.tellPSAP("clear")
+		c.psap.Do("clear")
 		crashed := c.status().Position
 		require.NotNil(t, crashed)
 		assert.Less(t, c.receiver.Vehicle().DistanceTo(crashed.Latitude, crashed.Longitude), 25.0)
@@ -87,7 +87,7 @@ func TestNothingIsLeftAfter13HoursWhateverTheTimersAndRestarts(t *testing.T) {
 		c.config += "timers = { t9 = \"24h\", self_test = \"1h\" }\n"
 		c.start()
 		c.crash(api.Vehicle{Impact: api.ImpactRear})
-		c.tellPSAP("clear")
+		c.psap.Do("clear")
 		for range 4 {
 			c.wait(2 * time.Hour)
 			c.cutPower(time.Hour, noClock)

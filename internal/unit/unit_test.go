@@ -65,7 +65,7 @@ func TestCrashThatTakesTheAntennaKeepsItsTrustedPosition(t *testing.T) {
 		c.do(api.Request{Command: api.CommandTrigger, Kind: api.KindAutomatic})
 		c.wait(time.Minute)
 		require.False(t, c.status().Fix)
-		c.tellPSAP("request")
+		c.psap.Do("request")
 		c.wait(time.Second)
 		require.Len(t, c.received(), 2)
 		first, update := c.received()[0], c.received()[1]

@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/internal/wav"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 var samples = []int16{0, 1, -1, 12345, math.MinInt16, math.MaxInt16, -300, 7, 8, 9}

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecall/ecall/internal/sim/bench"
-	"github.com/ecall/ecall/internal/sim/ladder"
+	"github.com/ecall/ecall/sim/internal/ladder"
+	"github.com/ecall/ecall/sim/internal/runner"
 )
 
 //go:embed builtin
@@ -25,7 +25,7 @@ func Builtin() fs.FS {
 // Check reads a scenario without running it. The error has a line for each mistake,
 // beginning with name and the line's number.
 func Check(name, text string) error {
-	_, err := bench.Parse(name, []byte(text))
+	_, err := runner.Parse(name, []byte(text))
 	return err
 }
 
@@ -33,7 +33,7 @@ func Check(name, text string) error {
 // was expected against what was seen. Run must not be called in a synctest bubble.
 func Run(t *testing.T, text string) {
 	t.Helper()
-	s, err := bench.Parse("scenario", []byte(text))
+	s, err := runner.Parse("scenario", []byte(text))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -43,7 +43,7 @@ func Run(t *testing.T, text string) {
 // RunAll runs every *.scenario file in a folder and below it, as parallel subtests.
 func RunAll(t *testing.T, folder fs.FS) {
 	t.Helper()
-	scenarios, err := bench.LoadAll(folder, "")
+	scenarios, err := runner.LoadAll(folder, "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -55,18 +55,18 @@ func RunAll(t *testing.T, folder fs.FS) {
 	}
 }
 
-func run(t *testing.T, s *bench.Scenario) {
+func run(t *testing.T, s *runner.Scenario) {
 	t.Helper()
-	result := s.Run(t, bench.Options{})
+	result := s.Run(t, runner.Options{})
 	var text strings.Builder
 	result.DrawFailure(ladder.On(&text))
 	result.Explain(ladder.On(&text))
 	switch result.Outcome() {
-	case bench.Skipped:
+	case runner.Skipped:
 		t.Skip(result.Skip)
-	case bench.Failed:
+	case runner.Failed:
 		t.Errorf("\n%s", &text)
-	case bench.NotMet:
+	case runner.NotMet:
 		t.Logf("not met:\n%s", &text)
 	}
 }

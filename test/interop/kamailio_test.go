@@ -13,8 +13,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // kamailio holds the values for testdata/kamailio.cfg.

@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/internal/wav"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // What each end says, in about six seconds.

@@ -18,10 +18,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/hal"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/msd"
 	"github.com/ecall/ecall/test/internal/harness"
 	"github.com/ecall/ecall/test/ipsec/internal/subscriber"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // checkCapture reads a registration, its re-keying and an eCall.

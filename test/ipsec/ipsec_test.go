@@ -15,7 +15,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 var guestRun = flag.String("guest.run", "", "run only the guest's tests that match")

@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // browser is headless Chromium, driven by W3C WebDriver.

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/internal/config"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // assertAccepted loads a config as ivs does. Running one would open the host's devices.

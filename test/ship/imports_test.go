@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 const module = "github.com/ecall/ecall"
@@ -44,6 +44,6 @@ func TestTheTinyGoBuildNeedsNothingThatTinyGoLacks(t *testing.T) {
 
 func TestTheFirmwareLinksNoSimulator(t *testing.T) {
 	for name := range imports(t, "amr", "./cmd/ivs") {
-		assert.NotRegexp(t, "^"+module+"/(sim/|hal/mock)|^testing$", name)
+		assert.NotRegexp(t, "^"+module+"/(sim|test|hal/mock)|^testing$|gopacket", name)
 	}
 }

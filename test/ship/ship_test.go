@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/api"
-	"github.com/ecall/ecall/internal/testenv"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 func TestMain(m *testing.M) { harness.Main(m) }

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ecall/ecall/internal/testenv"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // Capture records the SIP on some of a test's own ports.

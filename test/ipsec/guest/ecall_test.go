@@ -16,7 +16,6 @@ import (
 
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/hal"
-	"github.com/ecall/ecall/internal/sim/core"
 	"github.com/ecall/ecall/sim/pty"
 	"github.com/ecall/ecall/sim/vmodem"
 	"github.com/ecall/ecall/test/internal/harness"
@@ -33,15 +32,15 @@ func (l *lab) startUnit(f family) *harness.Unit {
 
 func (n *network) awaitRegistrations(unit *harness.Process, count int) {
 	n.t.Helper()
-	unit.Await(fmt.Sprint(count, " registrations"), func() bool { return len(n.registrations()) >= count })
+	unit.Await(fmt.Sprint(count, " registrations"), func() bool { return len(n.Seen().Protected) >= count })
 }
 
 func (n *network) assertMSDs(count int) {
 	n.t.Helper()
-	msds := n.seen(core.MSD)
+	msds := n.Seen().MSDs
 	require.Len(n.t, msds, count)
-	for _, event := range msds {
-		assert.Equal(n.t, harness.VIN, event.Decoded.VIN.String())
+	for _, m := range msds {
+		assert.Equal(n.t, harness.VIN, m.VIN.String())
 	}
 }
 
@@ -57,11 +56,11 @@ func TestTheUnitRegistersRekeysAndCompletesAnECall(t *testing.T) {
 
 		unit.Ctl("trigger", "automatic")
 		unit.Expect(api.EventMSDAcknowledged)
-		n.do("request")
-		unit.Await("the second MSD", func() bool { return len(n.seen(core.MSD)) == 2 })
-		n.do("clear")
+		n.Do("request")
+		unit.Await("the second MSD", func() bool { return len(n.Seen().MSDs) == 2 })
+		n.Do("clear")
 		unit.Expect(api.EventEnded)
-		assert.Equal(t, []string{"normal", "normal", "emergency"}, n.registrations())
+		assert.Equal(t, []string{"normal", "normal", "emergency"}, n.Seen().Protected)
 		n.assertMSDs(2)
 		capture.save(f.name+"-"+string(cipher), n.associations())
 
@@ -83,11 +82,11 @@ func TestAnUnprotectedBYEDoesNotEndTheCall(t *testing.T) {
 	n, unit := l.startNetwork(), l.startUnit(ipv4)
 	unit.Ctl("trigger", "automatic")
 	unit.Expect(api.EventMSDAcknowledged)
-	unit.Await("the ACK", func() bool { return len(n.seen(core.Connected)) > 0 })
+	unit.Await("the ACK", func() bool { return n.Seen().Connected > 0 })
 
 	before := discarded(t)
 	require.NoError(t, n.Flush()) // so the network sends in the clear
-	n.do("clear")
+	n.Do("clear")
 	unit.Await("a discarded packet", func() bool { return discarded(t) != before })
 	assert.Equal(t, api.StateConnected, unit.Status().State)
 }
@@ -136,8 +135,8 @@ func TestALiveUnitCallsOverTheModemsBearers(t *testing.T) {
 	unit := harness.Start(t, folder, harness.IVS(t, "run", "--config", "ivs.toml")...)
 	n.awaitRegistrations(unit, 1)
 	harness.Run(t, folder, harness.IVS(t, "ctl", "--socket", "ivs.sock", "trigger", "automatic")...)
-	unit.Await("the end of the call", func() bool { return len(n.seen(core.Ended)) > 0 })
-	assert.Equal(t, []string{"normal", "emergency"}, n.registrations())
+	unit.Await("the end of the call", func() bool { return n.Seen().Ended > 0 })
+	assert.Equal(t, []string{"normal", "emergency"}, n.Seen().Protected)
 	n.assertMSDs(1)
 	assert.Equal(t, ipv6.unit, n.associations()[4].Src.Addr(), "the emergency registration's bearer")
 

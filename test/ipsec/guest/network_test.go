@@ -10,23 +10,19 @@ import (
 	"sync"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/hal/linux/ip"
-	"github.com/ecall/ecall/internal/media"
-	"github.com/ecall/ecall/internal/sim/core"
-	"github.com/ecall/ecall/internal/sim/judge"
+	"github.com/ecall/ecall/sim/imstest"
 	"github.com/ecall/ecall/test/ipsec/internal/subscriber"
 )
 
 // network is the simulated IMS, on the sockets and the IPsec of the lab's namespace.
 type network struct {
 	*lab
-	core *core.Core
+	*imstest.Network
 
 	mu        sync.Mutex
-	events    []core.Event
 	installed []hal.SA
 }
 
@@ -39,55 +35,16 @@ func key(text string) [16]byte {
 
 func (l *lab) startNetwork(behaviour ...string) *network {
 	n := &network{lab: l}
-	sim := judge.Subscriber{ID: subscriber.IMSI, K: key(subscriber.K), OPc: key(subscriber.OPc)}
-	var err error
-	n.core, err = core.New(core.Config{
-		Sockets: n, IPsec: n, OnEvent: n.onEvent,
-		Listen:  []netip.AddrPort{ipv4.pcscf(), ipv6.pcscf()},
-		Profile: judge.Profile{Subscribers: []judge.Subscriber{sim}, IPsec: true},
-		Media:   media.Config{Codecs: []string{"PCMA"}}, // which an emulated processor keeps up with
+	n.Network = imstest.Start(l.t, imstest.Config{
+		Sockets: n, IPsec: n, Listen: []netip.AddrPort{ipv4.pcscf(), ipv6.pcscf()},
+		IMSI: subscriber.IMSI, K: key(subscriber.K), OPc: key(subscriber.OPc),
+		Codecs: []string{"PCMA"}, // which an emulated processor keeps up with
 	})
-	require.NoError(l.t, err)
-	l.t.Cleanup(n.core.Close)
+	l.t.Cleanup(func() { assert.Empty(l.t, n.Seen().Failures) })
 	for _, line := range behaviour {
-		n.do(line)
+		n.Do(line)
 	}
 	return n
-}
-
-func (n *network) do(line string) {
-	command, err := core.ParseCommand(line)
-	require.NoError(n.t, err)
-	require.NoError(n.t, n.core.Do(command))
-}
-
-func (n *network) onEvent(event core.Event) {
-	assert.NotEqual(n.t, core.Note, event.Kind, event.Text)
-	for _, finding := range event.Findings {
-		assert.NotEqual(n.t, judge.Failed, finding.Verdict, finding.String())
-	}
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.events = append(n.events, event)
-}
-
-func (n *network) seen(kind core.Kind) []core.Event {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(n.events), func(e core.Event) bool { return e.Kind != kind })
-}
-
-// registrations lists those that IPsec protects.
-func (n *network) registrations() (kinds []string) {
-	for _, event := range n.seen(core.Registered) {
-		switch {
-		case event.Protected && event.Emergency:
-			kinds = append(kinds, "emergency")
-		case event.Protected:
-			kinds = append(kinds, "normal")
-		}
-	}
-	return kinds
 }
 
 // associations returns all that have ever been installed.

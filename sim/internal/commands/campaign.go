@@ -1,0 +1,94 @@
+package commands
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/sim/internal/campaign"
+	"github.com/ecall/ecall/sim/internal/ladder"
+	"github.com/ecall/ecall/sim/internal/runner"
+)
+
+// campaignBatch is how many eCalls run between two lines of progress.
+const campaignBatch = 1000
+
+func campaignCommand() cli.Command {
+	return cli.Command{
+		Name:    "campaign",
+		Summary: "Make eCalls among random faults, and write each that fails as a scenario",
+		Setup: func(flags *flag.FlagSet) cli.Action {
+			var c campaignRun
+			flags.Uint64Var(&c.count, "count", 1000, "the `NUMBER` of eCalls")
+			flags.Uint64Var(&c.first, "seed", 1, "the first eCall's `SEED`; each of the others has the next")
+			flags.StringVar(&c.folder, "out", ".", "the `FOLDER` for scenarios that fail")
+			flags.BoolVar(&c.print, "text", false, "print that seed's scenario, and run nothing")
+			return c.run
+		},
+	}
+}
+
+type campaignRun struct {
+	first, count uint64
+	folder       string
+	print        bool
+
+	done, failed uint64
+	virtual      time.Duration
+}
+
+func (c *campaignRun) run(ctx context.Context, std cli.Streams, args []string) error {
+	if err := cli.NoOperands(args); err != nil {
+		return err
+	}
+	if c.print {
+		_, err := fmt.Fprint(std.Out, campaign.Scenario(c.first))
+		return err
+	}
+	if c.count == 0 {
+		return cli.Usage(errors.New("--count needs at least 1"))
+	}
+	ctx, stop := cli.UntilStopped(ctx)
+	defer stop()
+	began := time.Now()
+	for c.done < c.count && ctx.Err() == nil {
+		if err := c.runBatch(ladder.On(std.Out), min(campaignBatch, c.count-c.done)); err != nil {
+			return err
+		}
+		if c.done < c.count {
+			fmt.Fprintf(std.Err, "%d of %d\n", c.done, c.count)
+		}
+	}
+	fmt.Fprintf(std.Out, "%d eCalls, %d failed: %s of virtual time in %s\n",
+		c.done, c.failed, c.virtual.Round(time.Second), time.Since(began).Round(time.Second))
+	if c.failed > 0 {
+		return errors.New(`"ivsim run FILE" draws the call flow of a failure`)
+	}
+	return ctx.Err()
+}
+
+func (c *campaignRun) runBatch(t ladder.Terminal, size uint64) (err error) {
+	scenarios := make([]*runner.Scenario, size)
+	for i := range size {
+		seed := c.first + c.done + i
+		file := filepath.Join(c.folder, campaign.Name(seed)+runner.Extension)
+		if scenarios[i], err = runner.Parse(file, []byte(campaign.Scenario(seed))); err != nil {
+			return err
+		}
+	}
+	runner.RunAll(runner.T(), scenarios, runner.Options{}, func(result *runner.Result) {
+		if result.Outcome() == runner.Failed {
+			c.failed++
+			result.Explain(t)
+			text := campaign.Scenario(c.first + c.done)
+			err = errors.Join(err, os.MkdirAll(c.folder, 0o755), os.WriteFile(result.Scenario.File, []byte(text), 0o644))
+		}
+		c.done, c.virtual = c.done+1, c.virtual+result.Virtual
+	})
+	return err
+}
