@@ -84,13 +84,16 @@ func (j *Judge) NextDue() (time.Time, bool) {
 }
 
 // Overdue returns, once, a finding for each message that should have come by now.
+// A profile that has lost its Patience since then lets the device off.
 func (j *Judge) Overdue(now time.Time) []Finding {
 	var findings []Finding
 	j.debts = slices.DeleteFunc(j.debts, func(d debt) bool {
 		if now.Before(d.due) {
 			return false
 		}
-		findings = j.record(findings, d.Check, want(false, d.expected, ""))
+		if j.Profile.Patience > 0 {
+			findings = j.record(findings, d.Check, want(false, d.expected, ""))
+		}
 		return true
 	})
 	return findings

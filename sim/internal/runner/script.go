@@ -13,6 +13,7 @@ import (
 type script struct {
 	step     step // the one under way
 	position position
+	waited   time.Duration   // when the latest "wait" ended
 	matched  *timeline.Entry // by the latest "expect"
 	marks    map[string]time.Duration
 	agenda   []appointment // by time, then in the order of their making
@@ -46,7 +47,7 @@ type appointment struct {
 // ban is a "never".
 type ban struct {
 	line    int
-	from    int
+	from    int // the length of the timeline when it was set
 	pattern *pattern
 }
 
@@ -93,12 +94,13 @@ func (w *world) await(deadline time.Duration, done func() bool) {
 	}
 }
 
-// find waits for the first match after the position, and returns its index or -1.
-func (w *world) find(p *pattern, deadline time.Duration) int {
+// find waits for the first match that is after the position and no earlier than from.
+// It returns its index, or -1.
+func (w *world) find(p *pattern, from, deadline time.Duration) int {
 	found, next := -1, w.position.first(p.kind)
 	w.await(deadline, func() bool {
 		for entries := w.entries(); found < 0 && next < len(entries); next++ {
-			if entries[next].At >= w.position.at && p.matches(&entries[next]) {
+			if entries[next].At >= max(from, w.position.at) && p.matches(&entries[next]) {
 				found = next
 			}
 		}

@@ -25,8 +25,8 @@ func expectSteps() []stepKind {
 			"wait for the next match, for a minute unless `within` says otherwise", observes, parseExpect},
 		{"with", "CONDITION...", "the entry just matched must meet these", observes, parseWith},
 		{"without", "FIELD...", "it must lack these fields or headers", observes, parseWithout},
-		{"expect no", "PATTERN for TIME [since MARK]", "wait that long, and fail at a match", observes, parseExpectNo},
-		{"never", "PATTERN", "nothing from here to the end of the run may match", observes, parseNever},
+		{"expect no", "PATTERN for TIME [since MARK]", "wait that long from now, or from the mark, and fail at a match since the latest match, action or `wait`", observes, parseExpectNo},
+		{"never", "PATTERN", "nothing from here to the end of the run may match; as the last step it watches for a minute", observes, parseNever},
 		{"count", "N PATTERN", "exactly so many entries of the whole run have matched", observes, parseCount},
 		{"check status", "CONDITION...", "the unit's status now: " + list(statusSubject.fields), observes,
 			look(statusSubject, (*world).statusFields)},
@@ -107,7 +107,7 @@ func parseExpect(p *parser, args string) (action, error) {
 			deadline = origin + b.within
 		}
 		// Looking on a little lets the failure say how late it was.
-		index := w.find(wanted, deadline+min(b.within, defaultPatience))
+		index := w.find(wanted, 0, deadline+min(b.within, defaultPatience))
 		switch {
 		case w.failed():
 			return nil
@@ -153,8 +153,14 @@ func parseExpectNo(p *parser, args string) (action, error) {
 		err = errors.New(`needs a time, as in "for 20s"; "never" holds for the whole run`)
 	}
 	return func(w *world) error {
-		end := w.origin(b) + b.length
-		if index := w.find(unwanted, end); index >= 0 && w.entries()[index].At <= end {
+		from, end := w.waited, w.now()+b.length
+		if b.since != "" {
+			from, end = 0, w.marks[b.since]+b.length
+		}
+		if end <= w.position.at {
+			return &Failure{Expected: "no " + args, Seen: "nothing, since that time was over at " + clock(end) + ", before the step above"}
+		}
+		if index := w.find(unwanted, from, end); index >= 0 && w.entries()[index].At <= end {
 			return &Failure{Expected: "no " + args, Seen: describe(&w.entries()[index])}
 		}
 		return nil
@@ -163,9 +169,13 @@ func parseExpectNo(p *parser, args string) (action, error) {
 
 func parseNever(p *parser, args string) (action, error) {
 	unwanted, _, err := p.readPattern(args)
+	place := len(p.steps)
 	return does(func(w *world) {
 		synctest.Wait()
 		w.bans = append(w.bans, ban{line: w.step.line, from: w.length(), pattern: unwanted})
+		if place == len(p.steps)-1 { // the run would end with nothing watched
+			w.sleepUntil(w.now() + defaultPatience)
+		}
 	}), err
 }
 

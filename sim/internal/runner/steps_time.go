@@ -13,7 +13,7 @@ import (
 func timeSteps() []stepKind {
 	return []stepKind{
 		{"wait", "TIME", "let time pass", observes,
-			timed(func(w *world, d time.Duration) { w.sleepUntil(w.now() + d) })},
+			timed(func(w *world, d time.Duration) { w.sleepUntil(w.now() + d); w.waited = w.now() })},
 		{"at", "TIME ACTION", "act at that time since the run began, while the steps below go on", observes,
 			later(func(*world) time.Duration { return 0 })},
 		{"after", "TIME ACTION", "likewise, that long from now", observes, later((*world).now)},
