@@ -62,6 +62,10 @@ type answer struct {
 	keep                   time.Duration
 	timer                  sessionTimer
 
+	queue      time.Duration // for which 182 is repeated
+	earlyMedia bool          // an announcement plays until the final response
+	noRTP      bool
+
 	reveal          string // the emergency number that an ordinary call turns out to be
 	noPreconditions bool
 
@@ -96,6 +100,10 @@ func parseAnswer(text string) (answer, error) {
 		"timer":       words.Duration(&a.timer.interval, leastSessionInterval),
 		"refresher":   a.timer.refresherWord(),
 
+		"queue":       words.Duration(&a.queue, time.Second),
+		"early-media": words.Set(&a.earlyMedia, true),
+		"no-rtp":      words.Set(&a.noRTP, true),
+
 		"reveal":           words.Or("112", words.Text(&a.reveal)),
 		"no-preconditions": words.Set(&a.noPreconditions, true),
 
@@ -103,7 +111,7 @@ func parseAnswer(text string) (answer, error) {
 		"xml":       words.Choice(&a.xml, serviceBodies),
 		"untrusted": words.Set(&a.untrusted, true),
 	}.Read(text)
-	a.ring = a.ring || a.reliable || a.fork
+	a.ring = a.ring || a.reliable && !a.earlyMedia || a.fork
 	if err != nil {
 		return a, err
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ecall/ecall/sim/internal/judge"
+	"github.com/ecall/ecall/sim/internal/operator"
 	"github.com/ecall/ecall/sim/internal/sipmsg"
 )
 
@@ -28,6 +29,8 @@ type call struct {
 	dialog *dialog
 	fork   *dialog // the branch that answers second
 	mute   bool    // dropped in silence
+
+	ordinary bool // the caller is no PSAP, and knows nothing of eCall
 
 	incoming *incoming    // if the device called
 	outgoing *transaction // the INVITE, if the network did
@@ -73,8 +76,11 @@ func (k *call) note(text string, err error) {
 
 func (k *call) connect() {
 	k.state = connected
-	k.emit(Event{Kind: Connected, Text: k.media.Stats().Codec})
+	k.emit(Event{Kind: Connected, Text: k.media.Stats().Codec, Ordinary: k.ordinary})
 	k.seatOperator()
+	if k.ordinary {
+		k.operator.SetBehaviour(operator.Behaviour{Deaf: true})
+	}
 	k.turns = newQueue()
 	k.core.workers.Go(k.turns.run)
 	k.switchAudio()
@@ -247,13 +253,9 @@ func (k *call) accept(invite *request, response *sipmsg.Message, confirmed func(
 	})
 }
 
-func (k *call) reinvite(hold, noOffer bool) error {
+func (k *call) reinvite(attributes []string, noOffer bool) error {
 	if k.offering {
 		return errors.New("the last re-INVITE is still open")
-	}
-	var attributes []string
-	if hold {
-		attributes = []string{"sendonly"}
 	}
 	m := k.dialog.request("INVITE")
 	if !noOffer {

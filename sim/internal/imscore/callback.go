@@ -15,6 +15,7 @@ const ringTime = time.Minute
 type callBack struct {
 	resources string // the network's at first, or "" for no preconditions
 	unmarked  bool   // without Priority: psap-callback
+	ordinary  bool   // from somebody who is no PSAP
 }
 
 var errNoDevice = errors.New("no device has registered or called")
@@ -52,9 +53,11 @@ func (c *Core) callBack(how callBack) error {
 	m := d.request("INVITE")
 	m.Add("Record-Route", d.recordRoute())
 	m.Add("Allow", allowed)
-	m.Add("Recv-Info", sipmsg.MSDPackage)
 	m.Add("Supported", "100rel")
-	if !how.unmarked {
+	if !how.ordinary {
+		m.Add("Recv-Info", sipmsg.MSDPackage)
+	}
+	if !how.unmarked && !how.ordinary {
 		m.Add("Priority", "psap-callback")
 	}
 	var attributes []string
@@ -64,8 +67,8 @@ func (c *Core) callBack(how callBack) error {
 	}
 
 	k := c.newCall(d.callID)
-	k.dialog, d.serve = d, k.serve
-	k.emit(Event{Kind: CallBack, Text: m.URI})
+	k.dialog, k.ordinary, d.serve = d, how.ordinary, k.serve
+	k.emit(Event{Kind: CallBack, Text: m.URI, Ordinary: how.ordinary})
 	offer, err := k.offer(attributes)
 	if err != nil {
 		k.end("not placed: "+err.Error(), 0)

@@ -47,12 +47,12 @@ var commands = []struct {
 	{Usage{"request", "[action=A] [datatype=D]", "ask by INFO for a new MSD, or for something else"}, parseRequest},
 	{Usage{"pull", "", "ask in-band for a new MSD"}, parsePull},
 	{Usage{"acknowledge", "[nack|wrong-ref]", "acknowledge the latest MSD by INFO"}, parseAcknowledge},
-	{Usage{"reinvite", "[hold|no-offer]", "send a re-INVITE"}, parseReinvite},
+	{Usage{"reinvite", "[hold|inactive] [no-offer]", "send a re-INVITE: hold with sound, hold in silence, or else resume"}, parseReinvite},
 	{Usage{"options", "", "send OPTIONS within the call"}, parseOptions},
 	{Usage{"session-timer", "TIME [refresher=device|network]", "start a session timer by UPDATE"}, parseSessionTimer},
 	{Usage{"clear", "", "end the call normally"}, parseClear},
 	{Usage{"drop", "[forget|silent]", "lose the call: BYE with cause 503, or 481 from now on, or silence"}, parseDrop},
-	{Usage{"call-back", "[preconditions|ready] [unmarked]", "call the device"}, parseCallBack},
+	{Usage{"call-back", "[preconditions|ready] [unmarked|ordinary]", "call the device: as a PSAP, as one without `Priority`, or as a caller who asks for no MSD"}, parseCallBack},
 	{Usage{"notify", "deactivated|rejected|shortened=TIME", "change the normal registration through the reg event"}, parseNotify},
 	{Usage{"stray", "[bye|info]", "send the unprotected port a request from outside any dialog"}, parseStray},
 }
@@ -135,7 +135,7 @@ func parseOperator(args string) (Command, error) {
 	return Command{Operator: &behaviour, run: func(c *Core) error {
 		c.operator = behaviour
 		for _, k := range c.calls {
-			if k.operator != nil {
+			if k.operator != nil && !k.ordinary {
 				k.operator.SetBehaviour(behaviour)
 			}
 		}
@@ -159,6 +159,9 @@ func parseRequest(args string) (Command, error) {
 	request, datatype := "send-data", ""
 	vocabulary := words.Vocabulary{"action": words.Text(&request), "datatype": words.Text(&datatype)}
 	return command(args, vocabulary, inCall(func(k *call) error {
+		if k.ordinary {
+			return errors.New("an ordinary caller asks for no MSD")
+		}
 		k.sendControl(requestBlock(request, datatype))
 		return nil
 	}))
@@ -183,9 +186,14 @@ func parseAcknowledge(args string) (Command, error) {
 }
 
 func parseReinvite(args string) (Command, error) {
-	var hold, noOffer bool
-	vocabulary := words.Vocabulary{"hold": words.Set(&hold, true), "no-offer": words.Set(&noOffer, true)}
-	return command(args, vocabulary, inCall(func(k *call) error { return k.reinvite(hold, noOffer) }))
+	var direction []string
+	var noOffer bool
+	vocabulary := words.Vocabulary{
+		"hold":     words.Set(&direction, []string{"sendonly"}),
+		"inactive": words.Set(&direction, []string{"inactive"}),
+		"no-offer": words.Set(&noOffer, true),
+	}
+	return command(args, vocabulary, inCall(func(k *call) error { return k.reinvite(direction, noOffer) }))
 }
 
 func parseOptions(args string) (Command, error) {
@@ -235,6 +243,7 @@ func parseCallBack(args string) (Command, error) {
 		"preconditions": words.Set(&how.resources, qosNone),
 		"ready":         words.Set(&how.resources, qosReady),
 		"unmarked":      words.Set(&how.unmarked, true),
+		"ordinary":      words.Set(&how.ordinary, true),
 	}
 	return command(args, vocabulary, func(c *Core) error { return c.callBack(how) })
 }

@@ -22,8 +22,8 @@ const (
 	Unregistered Kind = "unregistered" // Text is the identity; Emergency
 
 	Called    Kind = "call"      // Text is the Request-URI; Emergency, Message unless circuit-switched
-	CallBack  Kind = "call_back" // Text is the Request-URI
-	Connected Kind = "connected" // Text is the codec
+	CallBack  Kind = "call_back" // Text is the Request-URI; Ordinary
+	Connected Kind = "connected" // Text is the codec; Ordinary
 	Ended     Kind = "ended"     // Text says how; Status if the call was rejected
 
 	MSD      Kind = "msd"      // Via, Data, and Decoded or Err
@@ -57,6 +57,7 @@ type Event struct {
 	Findings  []judge.Finding // passes included
 
 	Emergency bool
+	Ordinary  bool // the device is called by somebody who is no PSAP
 	Status    int
 
 	Via      string

@@ -48,7 +48,7 @@ func (in *incoming) plan(emergency bool) error {
 	if !how.noPreconditions && in.supports("100rel") && (!emergency || invite.Lists("Require", "precondition")) {
 		resources = resourcesOf(invite.Message)
 	}
-	if answers {
+	if answers || how.earlyMedia {
 		var err error
 		if in.sdp, err = in.describe(invite.Message, resources); err != nil {
 			return err
@@ -63,12 +63,14 @@ func (in *incoming) plan(emergency bool) error {
 		}
 	}
 	step(how.trying || ring, func() { invite.respond(100) })
-	step(early, func() { in.progress(resources) })
+	step(early || how.earlyMedia, func() { in.progress(resources, early || how.reliable) })
+	step(how.earlyMedia, in.announce)
 	step(how.fork, func() {
 		in.fork = invite.openDialog(newToken(), serveFork)
 		invite.send(in.provisional(in.fork, 180))
 	})
 	step(ring, func() { in.sendProvisional(in.provisional(in.dialog, 180), how.reliable || early) })
+	step(how.queue > 0, func() { in.keepQueued(how.queue) })
 	step(how.after > 0, func() { in.waiting = in.core.after(how.after, in.resume) })
 	step(how.status != 0, in.reject)
 	step(answers, in.answer)
@@ -108,20 +110,23 @@ func (in *incoming) provisional(d *dialog, status int) *sipmsg.Message {
 	return m
 }
 
-// progress sends the 183 of TS 34.229-1 C.21.
-func (in *incoming) progress(resources string) {
+// progress sends a 183 with the SDP answer, as in TS 34.229-1 C.21.
+func (in *incoming) progress(resources string, reliable bool) {
 	m := in.provisional(in.dialog, 183)
 	if resources != "" {
 		m.Add("Require", "precondition")
 	}
 	if sdpOf(in.invite.Message) != nil {
 		setSDP(m, in.sdp)
-		if in.supports("100rel") {
+		if reliable && in.supports("100rel") {
 			in.sdp = nil
 		}
 	}
+	if in.how.earlyMedia {
+		m.Add("P-Early-Media", "sendrecv")
+	}
 	in.unprepared = resources == qosNone
-	in.sendProvisional(m, true)
+	in.sendProvisional(m, reliable)
 }
 
 // sendProvisional repeats a reliable response until its PRACK comes (RFC 3262 3).
