@@ -41,6 +41,9 @@ type call struct {
 	incoming *incoming
 	session  *session
 	revealed *session // in which an ordinary call turned out to be an emergency call
+
+	earlySession  *session // whose early media the user has
+	earlyArrivals arrivals
 }
 
 func (a *Agent) place(wanted Call) {
@@ -146,6 +149,7 @@ func (c *call) settle() {
 
 func (c *call) cancelLegs() {
 	c.timer.Stop()
+	c.earlyArrivals.timer.Stop()
 	for _, g := range c.legs {
 		g.tx.Cancel()
 	}
@@ -233,6 +237,7 @@ func (c *call) end(e Ended) {
 func (c *call) forget() {
 	c.state = over
 	c.timer.Stop()
+	c.earlyArrivals.timer.Stop()
 	c.closeSessions()
 	delete(c.agent.calls, c.ID)
 	c.agent.sweepProtections()

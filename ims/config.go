@@ -35,10 +35,21 @@ type Media interface {
 	Close() error
 }
 
-// Counter is a Media that says how many RTP and RTCP packets it has received. When
-// the count stands still, the agent asks the far end whether the call is still there.
+// Counter is a Media that says how many RTP and RTCP packets it has received. The
+// agent then reports [MediaFlow], and when the count stands still it asks the far
+// end whether the call is still there.
 type Counter interface {
 	Received() uint64
+}
+
+// Monitor is a Counter that tells speech from RTCP, and hold from a failure. It
+// also gets [EarlyMedia].
+type Monitor interface {
+	Counter
+	// Heard counts the RTP packets of speech and of silence descriptors.
+	Heard() uint64
+	// Held reports whether the agreed SDP is anything but speech both ways.
+	Held() bool
 }
 
 // Bearer tells the two paths to the IMS apart, each with its own registration.

@@ -8,11 +8,11 @@
 //
 // No method waits for the network. Results arrive, in order, as [Event] values:
 //
-//	Place ──► Progress* ──► Answered ──► MSDRequested, ... ──► Ended
-//	               └──────► Failed
+//	Place ──► Progress, EarlyMedia, ... ──► Answered ──► MediaFlow, MSDRequested, ... ──► Ended
+//	               └────────────────────────► Failed
 //
-//	Incoming ──► Answer ──► Answered ──► MSDRequested, ... ──► Ended
-//	    └──────► Reject, or the caller gives up ─────────────► Ended
+//	Incoming ──► Answer ──► Answered ──► MediaFlow, MSDRequested, ... ──► Ended
+//	    └──────► Reject, or the caller gives up ────────────────────────► Ended
 //
 //	Register ──► Registered | RegistrationFailed
 //

@@ -23,6 +23,9 @@ type early struct {
 	locationDue  bool
 	location     *Location
 	locationWait loop.Timer
+
+	earlyStatus      int  // of the latest provisional response
+	earlyMediaBarred bool // by P-Early-Media
 }
 
 // progress takes a provisional response, and reports whether it is new.
@@ -40,15 +43,39 @@ func (s *session) progress(response *message.Message) bool {
 	if s.closed {
 		return true
 	}
+	s.earlyStatus = response.Status
+	if allowed, said := allowsEarlyMedia(response); said {
+		s.earlyMediaBarred = !allowed
+	}
 	if sdp := body.SDP(response); sdp != nil && s.offering && s.speech.with != s {
-		s.firstSDP, s.latestSDP = sdp, sdp
-		if reliable {
-			s.takeAnswer(sdp)
-			s.qosDue = s.call.bearer == Normal && remoteQoS(sdp) != ""
-		}
+		s.takeEarlyAnswer(sdp, reliable)
 	}
 	s.detectEmergency(response)
 	return true
+}
+
+// takeEarlyAnswer opens the early media. An unreliable answer only previews the one
+// in the 2xx, and leaves our offer open (RFC 6337 3.1.1).
+func (s *session) takeEarlyAnswer(sdp []byte, reliable bool) {
+	s.firstSDP, s.latestSDP = sdp, sdp
+	usable := false
+	if reliable {
+		s.takeAnswer(sdp)
+		usable = s.speech.err == nil
+		s.qosDue = s.call.bearer == Normal && remoteQoS(sdp) != ""
+	} else if usable = s.speech.acceptAnswer(sdp) == nil; usable {
+		s.speech.with = nil
+	}
+	if usable {
+		s.call.watchEarlyMedia(s)
+	}
+}
+
+// allowsEarlyMedia reads whether the network lets sound through to us (RFC 5009 8).
+func allowsEarlyMedia(response *message.Message) (allowed, said bool) {
+	has := func(direction string) bool { return response.Has("P-Early-Media", direction) }
+	allowed = has("sendrecv") || has("sendonly")
+	return allowed, allowed || has("recvonly") || has("inactive")
 }
 
 func (s *session) prack(response *message.Message) {

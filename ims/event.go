@@ -20,10 +20,24 @@ var (
 // Event is one of the types in this file, as a value.
 type Event interface{ event() }
 
-// Progress reports a provisional response other than 100 Trying.
+// Progress reports a provisional response other than 100 Trying. While early media
+// arrives it is repeated every second, with the Status of the latest response.
 type Progress struct {
 	Call   CallID
 	Status int
+	// Queued is set by a 182 or by early media: the far end is keeping the call
+	// waiting on purpose, so a limit on ringing should start again.
+	Queued bool
+}
+
+// EarlyMedia reports that an unanswered call has a speech path. Connect the
+// occupants to it at once, since a gateway may wait for our RTP, and play a
+// calling tone unless Arriving is set. It comes again when Arriving changes or
+// another fork takes over, and only for a Media that is a [Monitor].
+type EarlyMedia struct {
+	Call     CallID
+	Media    Media
+	Arriving bool
 }
 
 // Answered reports that a call is connected. A late answer brings it even after
@@ -48,6 +62,26 @@ type MediaChanged struct {
 	Call CallID
 	Err  error
 }
+
+// MediaFlow reports a change in what a connected call receives, if its Media is a
+// [Counter]. The agent never ends a call for it.
+type MediaFlow struct {
+	Call  CallID
+	State MediaState
+}
+
+// MediaState says whether the far end's media arrives.
+type MediaState string
+
+// The states of a connected call's media.
+const (
+	// MediaFlowing is speech, or the SID frames or RTCP of a speaker who has fallen silent.
+	MediaFlowing MediaState = "flowing"
+	// MediaStalled is 10 s without that, counted from the answer or the end of a hold at the earliest.
+	MediaStalled MediaState = "stalled"
+	// MediaHeld is a call that the far end has put on hold, with or without sound.
+	MediaHeld MediaState = "held"
+)
 
 // Failed reports that an outgoing call, abandoned or not, was not answered.
 type Failed struct {
@@ -85,7 +119,8 @@ type Ended struct {
 	Err error
 }
 
-// Incoming reports a call that waits for Answer or Reject.
+// Incoming reports a call that waits for Answer or Reject, whatever other calls
+// there are.
 type Incoming struct {
 	Call CallID
 	// PSAPCallback is set by "Priority: psap-callback" (RFC 7090), which a
@@ -129,6 +164,8 @@ type RegistrationFailed struct {
 }
 
 func (Progress) event()           {}
+func (EarlyMedia) event()         {}
+func (MediaFlow) event()          {}
 func (Answered) event()           {}
 func (MediaChanged) event()       {}
 func (Failed) event()             {}

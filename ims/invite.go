@@ -17,6 +17,7 @@ func (g *leg) invite() {
 	m := g.request("INVITE")
 	m.Add("Contact", g.line.contact(c.bearer))
 	m.Add("Allow", allowedMethods)
+	m.Add("P-Early-Media", "supported")
 	if g.line.registered() {
 		m.Add("P-Preferred-Identity", "<"+g.line.identity+">")
 	}

@@ -80,7 +80,7 @@ func (g *leg) progress(response *message.Message) {
 	}
 	if response.Status != 199 && g.call.state == calling { // 199 ends a fork (RFC 6228)
 		g.rang = true
-		g.call.agent.emit(Progress{Call: g.call.ID, Status: response.Status})
+		g.call.agent.emit(Progress{Call: g.call.ID, Status: response.Status, Queued: response.Status == 182})
 	}
 }
 

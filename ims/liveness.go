@@ -1,14 +1,12 @@
 package ims
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/ecall/ecall/ims/internal/contain"
 	"github.com/ecall/ecall/ims/internal/loop"
 	"github.com/ecall/ecall/ims/internal/message"
 	"github.com/ecall/ecall/ims/internal/transaction"
@@ -17,9 +15,6 @@ import (
 
 // maxProbes bounds the probes in a row that cannot even be sent.
 const maxProbes = int(transaction.Timeout / patience)
-
-// mediaPatience is several times the longest gap between RTCP reports (RFC 3550 6.2).
-const mediaPatience = 30 * time.Second
 
 // liveness finds out that a call has dropped: by the session timer of RFC 4028,
 // and by asking the far end whenever there is a doubt. A doubt alone never ends
@@ -34,7 +29,7 @@ type liveness struct {
 	probing    bool
 	probes     int
 	probeTimer loop.Timer
-	mediaTimer loop.Timer
+	arrivals   arrivals
 	unwatch    func()
 }
 
@@ -135,22 +130,6 @@ func (s *session) watchConnection() {
 	})
 }
 
-// watchMedia probes while no packet comes. A PSAP that has lost the call without a
-// BYE would otherwise keep the unit from redialling until T2.
-func (s *session) watchMedia(before uint64) {
-	counter, counts := s.speech.media.(Counter)
-	if !counts {
-		return
-	}
-	s.mediaTimer.Start(s.call.agent.loop, mediaPatience, func() {
-		now, _ := contain.Get(func() (uint64, error) { return counter.Received(), nil })
-		if now == before {
-			s.probe()
-		}
-		s.watchMedia(now)
-	})
-}
-
 // probe asks whether the dialog still exists.
 func (s *session) probe() {
 	if s.closed || s.probing {
@@ -171,50 +150,4 @@ func (s *session) probe() {
 			s.watchConnection()
 		}
 	})
-}
-
-// The keep-alive intervals when the P-CSCF leaves them to us (RFC 5626 4.4).
-const (
-	defaultKeepUDP = 29 * time.Second
-	defaultKeepTCP = 120 * time.Second
-)
-
-// keepAlive holds a NAT binding open for a call (RFC 6223).
-type keepAlive struct{ timer loop.Timer }
-
-// follow starts keep-alives if the Via of a response asks for them.
-func (k *keepAlive) follow(l *line, response *message.Message, tcp bool) {
-	asked, ok := message.ParseNumber(response.Via().Params["keep"])
-	if !ok || k.timer.Running() {
-		return
-	}
-	interval := seconds(asked)
-	if asked == 0 {
-		interval = defaultKeepUDP
-		if tcp {
-			interval = defaultKeepTCP
-		}
-	}
-	k.schedule(l, interval, tcp)
-}
-
-func (k *keepAlive) schedule(l *line, interval time.Duration, tcp bool) {
-	k.timer.Start(l.agent.loop, between(interval/5*4, interval), func() {
-		if hop := l.nextHop(); tcp {
-			hop.Port.Connect(hop.Remote).Ping()
-		} else {
-			_ = hop.Port.SendUDP(stunBindingRequest(), hop.Remote) // the next one may fare better
-		}
-		k.schedule(l, interval, tcp)
-	})
-}
-
-func (k *keepAlive) stop() { k.timer.Stop() }
-
-// stunBindingRequest is a type, a zero length, the magic cookie and a
-// transaction ID (RFC 5389 6).
-func stunBindingRequest() []byte {
-	request := [20]byte{0x00, 0x01, 0x00, 0x00, 0x21, 0x12, 0xa4, 0x42}
-	rand.Read(request[8:])
-	return request[:]
 }

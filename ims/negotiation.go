@@ -80,7 +80,7 @@ func attachSDP(m *message.Message, sdp []byte) *message.Message {
 func (s *session) modified(request *transaction.Server) {
 	m := request.Request
 	invite := m.Method == "INVITE"
-	if invite && !s.confirmed || (invite || body.SDP(m) != nil) && (s.offering || s.speech.with == nil && !s.confirmed) {
+	if invite && !s.confirmed || (invite || body.SDP(m) != nil) && (s.offering || s.latestSDP == nil && !s.confirmed) {
 		s.respond(request, 491)
 		return
 	}

@@ -97,7 +97,7 @@ func (s *session) confirm() {
 	}
 	s.held = nil
 	s.watchConnection()
-	s.watchMedia(0)
+	s.watchMedia()
 }
 
 // report emits an event of a connected call, and holds it back until then.
@@ -161,7 +161,7 @@ func (s *session) bye(done func()) {
 
 func (s *session) close() {
 	s.closed = true
-	for _, t := range []*loop.Timer{&s.locationWait, &s.retry, &s.deadline, &s.refreshTimer, &s.expiry, &s.probeTimer, &s.mediaTimer} {
+	for _, t := range []*loop.Timer{&s.locationWait, &s.retry, &s.deadline, &s.refreshTimer, &s.expiry, &s.probeTimer, &s.arrivals.timer} {
 		t.Stop()
 	}
 	if s.unwatch != nil {
