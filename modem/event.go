@@ -3,10 +3,12 @@ package modem
 import (
 	"errors"
 	"net/netip"
+	"time"
 )
 
-// Event is a Status, BearerUp, BearerFailed, BearerLost, Incoming, Alerting,
-// Answered, AudioReady, AudioFailed or CallEnded, passed by value.
+// Event is a Status, NetworkTime, BearerUp, BearerFailed, BearerLost, Incoming,
+// Proceeding, Alerting, Answered, AudioReady, AudioFailed, AudioFlow or CallEnded,
+// passed by value.
 type Event interface{ event() }
 
 // Errors that events and Authenticate carry. Match them with errors.Is.
@@ -16,6 +18,10 @@ var (
 	ErrNumber      = errors.New("not a telephone number")
 	ErrNoSIM       = errors.New("no usable SIM")
 )
+
+// NetworkTime is the present time by the network's word (NITZ), in UTC. A module's
+// clock that no network has set is never reported. Many networks send no time.
+type NetworkTime struct{ Time time.Time }
 
 // Bearer names a packet connection.
 type Bearer uint8
@@ -55,6 +61,11 @@ type Incoming struct {
 	Connected bool
 }
 
+// Proceeding says that the modem is at work on a dial and cannot tell how far it has
+// come: it keeps its result until the answer, or must first finish a command that
+// cannot be aborted. Give the call the time of one that rings.
+type Proceeding struct{ ID CallID }
+
 // Alerting says that the far end is ringing.
 type Alerting struct{ ID CallID }
 
@@ -79,6 +90,12 @@ type AudioFailed struct {
 	Err error
 }
 
+// AudioFlow is the modem's flow control of the sound that is written to a serial port.
+type AudioFlow struct {
+	ID     CallID
+	Paused bool
+}
+
 // CallEnded is the last event of every Dial and Answer, also after HangUp.
 type CallEnded struct {
 	ID     CallID
@@ -100,6 +117,9 @@ const (
 )
 
 func (Status) event()       {}
+func (NetworkTime) event()  {}
+func (Proceeding) event()   {}
+func (AudioFlow) event()    {}
 func (BearerUp) event()     {}
 func (BearerFailed) event() {}
 func (BearerLost) event()   {}

@@ -6,21 +6,23 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/ecall/ecall/ecallsm"
 )
 
 // Category is the emergency service category of TS 24.008 10.5.4.33, a set of
 // bits.
-type Category uint8
+type Category = ecallsm.Category
 
 // The categories.
 const (
-	Police Category = 1 << iota
-	Ambulance
-	Fire
-	Marine
-	Mountain
-	ManualECall
-	AutomaticECall
+	Police         = ecallsm.Police
+	Ambulance      = ecallsm.Ambulance
+	Fire           = ecallsm.Fire
+	Marine         = ecallsm.Marine
+	Mountain       = ecallsm.Mountain
+	ManualECall    = ecallsm.ManualECall
+	AutomaticECall = ecallsm.AutomaticECall
 
 	// services are the bits that a dialled number can stand for (TS 24.229 L.2.2.6).
 	services = Police | Ambulance | Fire | Marine | Mountain
