@@ -52,9 +52,36 @@ func TestModeFollowsSDPAndRequests(t *testing.T) {
 	})
 }
 
+func TestASilentCabinIsSentAsSpeech(t *testing.T) {
+	for _, c := range []codec.Codec{codec.AMR, codec.AMRWB} {
+		withRig(t, Config{Codecs: []string{string(c)}}, func(t *testing.T, r *rig) {
+			r.exchange(r.car, r.psap)
+			r.talk(50, silence)
+			assert.Equal(t, slices.Repeat([]int{c.Modes() - 1}, 50), r.sentTypes())
+		})
+	}
+}
+
+func TestAPeerInDTXIsNotDisplaced(t *testing.T) {
+	withRig(t, Config{Codecs: []string{"AMR"}, DTX: true}, func(t *testing.T, r *rig) {
+		r.exchange(r.car, r.psap)
+		r.talk(30, silence)
+		sameHost, otherHost := r.listen(r.psapHost, psapAddr), r.listen(r.stranger, otherAddr)
+		for n := range uint16(150) {
+			header := rtp.Header{PayloadType: 102, SSRC: 7, SequenceNumber: n, Timestamp: 160 * uint32(n)}
+			payload := amr.Format{Codec: codec.AMR}.Append(nil, amr.NoRequest, [][]byte{coded(t, codec.AMR, int(n))})
+			r.inject(sameHost, header, payload)
+			r.inject(otherHost, header, payload)
+			r.talk(1, silence)
+		}
+		assert.EqualValues(t, 300, r.car.Stats().Discarded)
+	})
+}
+
 func TestDTXAndDataMode(t *testing.T) {
 	for _, c := range []codec.Codec{codec.AMR, codec.AMRWB} {
 		withRig(t, Config{Codecs: []string{string(c)}}, func(t *testing.T, r *rig) {
+			r.car.dtx = true
 			r.exchange(r.car, r.psap)
 			r.talk(20, silence)
 			first := r.sentRTP()[0]
@@ -131,6 +158,7 @@ func TestTsharkReadsOurPayloads(t *testing.T) {
 			var want []string
 			config := Config{Codecs: []string{string(test.codec)}, Packing: test.packing, ModeSet: []int{0, 1, 2, 3, 4, 5, 6, 7, 8}}
 			withRig(t, config, func(_ *testing.T, r *rig) {
+				r.car.dtx = true
 				r.exchange(r.car, r.psap)
 				r.car.RequestMode(2)
 				for mode := range test.codec.Modes() {

@@ -41,6 +41,9 @@ type Config struct {
 	Bandwidth int
 	// NoRTCP sets b=RS and b=RR to 0.
 	NoRTCP bool
+	// DTX codes pauses as SID frames. A vehicle never does: the operator listens to the
+	// background (RFC 6881 ED-73), and any call may turn out to be an emergency call.
+	DTX bool
 }
 
 // Packing chooses among the payload formats of RFC 4867.

@@ -11,9 +11,13 @@ import (
 	"github.com/ecall/ecall/internal/media/negotiate"
 )
 
+// comfortNoise is the static payload type of RFC 3389.
+const comfortNoise = 13
+
 // receiver is the way from the RTP socket to Receive.
 type receiver struct {
 	peer     netip.AddrPort
+	latch    latch
 	source   source
 	buffer   *jitter.Buffer
 	lastPlay time.Time
@@ -25,12 +29,36 @@ type receiver struct {
 }
 
 func (r *receiver) listenTo(peer netip.AddrPort) {
-	r.peer = peer
+	r.peer, r.latch = peer, newLatch(peer.Addr())
 	r.source.forget()
 }
 
-// isHost ignores the port, since not every peer sends from the one it listens on.
-func isHost(peer netip.AddrPort, from netip.Addr) bool { return peer.Addr().WithZone("") == from }
+// hears reports whether a packet of speech is from the host that is played. The port
+// is ignored, since not every peer sends from the one it listens on.
+func (r *receiver) hears(from netip.Addr, now time.Time) bool {
+	if from != r.latch.host {
+		if !r.latch.movesTo(from, &r.packet.Header, now) {
+			return false
+		}
+		r.source.forget()
+	}
+	r.latch.keepAlive(now, silentAfter)
+	return true
+}
+
+// skip takes a telephone event or a comfort-noise packet. Neither is played, but they
+// show that their sender is alive, and use up sequence numbers.
+func (r *receiver) skip(from netip.Addr, now time.Time, stats *Stats) bool {
+	if from != r.latch.host {
+		return false
+	}
+	if r.packet.PayloadType == comfortNoise {
+		r.latch.keepAlive(now, silentAfterNoise)
+	} else {
+		r.latch.keepAlive(now, silentAfter)
+	}
+	return r.source.skip(&r.packet.Header, stats)
+}
 
 func (r *receiver) play(pcm []int16, now time.Time) {
 	r.lastPlay = now
@@ -59,23 +87,21 @@ func (r *receiver) put(frames [][]byte, latest bool, now time.Time) {
 
 func (s *Session) handleRTP(data []byte, from netip.Addr, now time.Time) bool {
 	r := &s.receiver
-	if !isHost(r.peer, from) || !s.agreed.Receive || !hasRTPVersion(data) || r.packet.Unmarshal(data) != nil {
+	if !s.agreed.Receive || !hasRTPVersion(data) || r.packet.Unmarshal(data) != nil {
 		return false
 	}
 	f, isSpeech := s.formatOf(r.packet.PayloadType)
 	if !isSpeech {
-		// Telephone events and comfort noise are not played, but they use up
-		// sequence numbers and must not be reported as lost.
-		return r.source.skip(&r.packet.Header, &s.stats)
+		return r.skip(from, now, &s.stats)
 	}
 	frames := r.unpack(f)
-	if frames == nil {
+	if frames == nil || !r.hears(from, now) {
 		return false
 	}
 	verdict := r.source.admit(&r.packet.Header, now, &s.stats)
-	latest := verdict != straggler
+	latest := verdict != outOfOrder
 	switch {
-	case verdict == stranger:
+	case verdict == otherStream:
 		return false
 	case f != s.format && (!latest || s.use(f) != nil):
 		return false
@@ -84,7 +110,9 @@ func (s *Session) handleRTP(data []byte, from netip.Addr, now time.Time) bool {
 	}
 	if f.Codec.IsAMR() && latest {
 		s.sender.obey(r.payload.Request)
+		r.source.inDTX = !f.Codec.IsSpeech(typeOf(frames[len(frames)-1]))
 	}
+	s.stats.SpeechPackets++
 	r.put(frames, latest, now)
 	return true
 }

@@ -123,7 +123,8 @@ func (s *Session) receptionReports(now time.Time) []rtcp.ReceptionReport {
 // BYE included, changes nothing: only SIP ends a call.
 func (s *Session) handleRTCP(data []byte, from netip.Addr, now time.Time) bool {
 	var header rtcp.Header
-	if !isHost(s.agreed.RTCP, from) || !hasRTPVersion(data) || header.Unmarshal(data) != nil {
+	isPeer := from == s.agreed.RTCP.Addr().WithZone("") || from == s.receiver.latch.host
+	if !isPeer || !hasRTPVersion(data) || header.Unmarshal(data) != nil {
 		return false
 	}
 	data = data[:min(len(data), 4*(int(header.Length)+1))]

@@ -42,6 +42,7 @@ type Session struct {
 	agreed      negotiate.Agreement
 	format      negotiate.Format // the one in use; its Codec is empty until there is one
 	dataMode    bool
+	dtx         bool
 	sender      sender
 	receiver    receiver
 	reporter    reporter
@@ -60,7 +61,7 @@ func New(sockets hal.Sockets, local netip.Addr, config Config) (*Session, error)
 		return nil, errors.New("media needs a local address that the peer can send to")
 	}
 	s := &Session{
-		resolve: config.Resolve, log: config.Logger,
+		resolve: config.Resolve, log: config.Logger, dtx: config.DTX,
 		outbox: make(chan datagram, outboxSize), done: make(chan struct{}),
 	}
 	if s.rtp, s.rtcp, err = listenPair(sockets, local, config); err != nil {
@@ -123,7 +124,7 @@ func (s *Session) SetDataMode(on bool) {
 
 func (s *Session) applyDataMode() {
 	if s.format.Codec != "" {
-		s.sender.encoder.SetDTX(!s.dataMode)
+		s.sender.encoder.SetDTX(s.dtx && !s.dataMode)
 		s.receiver.buffer.Hold(s.dataMode)
 	}
 }

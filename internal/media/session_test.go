@@ -132,11 +132,13 @@ func TestHoldAndResume(t *testing.T) {
 			r.exchange(r.psap, r.car, "sendonly")
 			car, _ := r.talk(held, tone)
 			assert.Equal(t, held, car)
+			assert.Equal(t, []bool{true, true}, []bool{r.car.Held(), r.psap.Held()})
 			assert.Empty(t, r.sentRTP())
 
 			r.exchange(r.psap, r.car)
 			_, psap := r.talk(20, tone)
 			assert.Equal(t, 16, psap)
+			assert.False(t, r.car.Held())
 			after := r.sentRTP()[0]
 			assert.True(t, after.Marker)
 			assert.Equal(t, before.SequenceNumber+1, after.SequenceNumber)

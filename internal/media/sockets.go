@@ -17,6 +17,7 @@ const (
 	maxSent      = 1024 // bytes; 120 ms of G.711 and a header
 	outboxSize   = 32   // packets that may wait for a slow socket
 	readPause    = 5 * time.Millisecond
+	speechDSCP   = 46 // EF, the usual class of telephony
 )
 
 // datagram is an RTP packet on its way to the socket. It travels by value, so
@@ -28,7 +29,7 @@ type datagram struct {
 }
 
 // listenPair starts at a random place in the range, so that a new call does not
-// hear the stragglers of the one before.
+// hear the late packets of the one before.
 func listenPair(sockets hal.Sockets, local netip.Addr, config Config) (rtp, rtcp hal.PacketConn, err error) {
 	first, pairs := config.portPairs()
 	start := rand.N(pairs)
@@ -38,11 +39,20 @@ func listenPair(sockets hal.Sockets, local netip.Addr, config Config) (rtp, rtcp
 			continue
 		}
 		if rtcp, err = sockets.ListenUDP(netip.AddrPortFrom(local, port+1)); err == nil {
+			markAsSpeech(rtp)
+			markAsSpeech(rtcp)
 			return rtp, rtcp, nil
 		}
 		_ = rtp.Close()
 	}
 	return nil, nil, fmt.Errorf("no pair of RTP ports can be opened from %d to %d: %w", first, first+2*pairs-1, err)
+}
+
+// markAsSpeech asks routers for expedited forwarding, where the socket can.
+func markAsSpeech(conn hal.PacketConn) {
+	if marker, ok := conn.(interface{ SetDSCP(dscp uint8) error }); ok {
+		_ = marker.SetDSCP(speechDSCP) // unmarked speech is still speech
+	}
 }
 
 // packetHandler is called with the lock held, and reports whether the packet was of use.

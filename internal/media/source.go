@@ -12,16 +12,18 @@ const (
 	maxDropout, maxMisorder = 3000, 100
 	// takeOverAfter is how long a source must have been still before another may replace it.
 	takeOverAfter = 30 * time.Millisecond
+	// takeOverAfterSID takes its place in DTX, where 160 ms pass between packets.
+	takeOverAfterSID = 250 * time.Millisecond
 )
 
 // verdict is what a source makes of a packet.
 type verdict int
 
 const (
-	stranger  verdict = iota // not of the stream that we listen to
-	newStream                // the first of a stream
-	newest                   // later than all before it
-	straggler                // out of order, or a duplicate
+	otherStream verdict = iota // not of the stream that we listen to
+	newStream                  // the first of a stream
+	newest                     // later than all before it
+	outOfOrder                 // out of order, or a duplicate
 )
 
 // source follows the one RTP stream that we listen to, and keeps what RTCP
@@ -30,6 +32,7 @@ type source struct {
 	known     bool
 	ssrc      uint32
 	lastHeard time.Time
+	inDTX     bool // the latest frame was not speech
 
 	// A would-be successor, and the sequence number that it must send next.
 	rival struct {
@@ -64,10 +67,10 @@ func (s *source) admit(h *rtp.Header, now time.Time, stats *Stats) verdict {
 	step, ok := s.follows(h)
 	switch {
 	case ok && step <= 0:
-		v = straggler
+		v = outOfOrder
 	case ok:
 	case s.known && !s.yieldsTo(h, now):
-		return stranger
+		return otherStream
 	default:
 		first := int64(h.SequenceNumber)
 		*s = source{known: true, ssrc: h.SSRC, first: first, highest: first - 1, rate: s.rate}
@@ -85,7 +88,8 @@ func (s *source) admit(h *rtp.Header, now time.Time, stats *Stats) verdict {
 func (s *source) yieldsTo(h *rtp.Header, now time.Time) bool {
 	inSequence := s.rival.seen && h.SSRC == s.rival.ssrc && h.SequenceNumber == s.rival.next
 	s.rival.ssrc, s.rival.next, s.rival.seen = h.SSRC, h.SequenceNumber+1, true
-	return inSequence && now.Sub(s.lastHeard) >= takeOverAfter
+	still := now.Sub(s.lastHeard)
+	return inSequence && (still >= takeOverAfterSID || still >= takeOverAfter && !s.inDTX)
 }
 
 // skip counts a packet that is not speech, if it is of this stream.

@@ -17,7 +17,8 @@ type Stats struct {
 	SendFailures uint64 // packets that the socket refused or had no room for
 
 	PacketsReceived uint64
-	PacketsLost     int64 // expected less received: duplicates lower it (RFC 3550 6.4.1)
+	SpeechPackets   uint64 // those of them that held speech or SID frames
+	PacketsLost     int64  // expected less received: duplicates lower it (RFC 3550 6.4.1)
 	Jitter          time.Duration
 	Discarded       uint64 // junk, and packets from other hosts or streams
 	Panics          uint64 // packets on which a parser failed
@@ -42,4 +43,15 @@ func (s *Session) Stats() Stats {
 func (s *Session) Received() uint64 {
 	stats := s.Stats()
 	return stats.PacketsReceived + stats.ReportsReceived
+}
+
+// Heard returns the number of RTP packets of speech taken so far. While it rises
+// before the answer, early media is arriving.
+func (s *Session) Heard() uint64 { return s.Stats().SpeechPackets }
+
+// Held reports whether the call is on hold, by either end. The peer may then send nothing.
+func (s *Session) Held() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.format.Codec != "" && (!s.agreed.Send || !s.agreed.Receive)
 }
