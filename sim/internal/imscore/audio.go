@@ -29,7 +29,7 @@ func (k *call) openMedia() (err error) {
 	}
 	config := k.core.config.Media
 	config.Resolve = refuseNames
-	if k.media, err = media.New(k.core.config.Sockets, k.dialog.arrived.local.Addr(), config); err == nil {
+	if k.media, err = media.New(k.mediaSockets(), k.dialog.arrived.local.Addr(), config); err == nil {
 		k.media.SetDataMode(true) // the modem listens all the time
 	}
 	return err
@@ -83,7 +83,7 @@ func (k *call) whileConnected(f func()) {
 
 // switchAudio starts or stops the frames, as the call's state and the rtp command have it.
 func (k *call) switchAudio() {
-	switch on := k.state == connected && k.turns != nil && !k.core.noRTP; {
+	switch on := k.state == connected && k.turns != nil && k.hasRTP(); {
 	case on && k.stop == nil:
 		ctx, stop := context.WithCancel(k.core.ctx)
 		k.stop = stop
@@ -115,7 +115,7 @@ func (k *call) takeInband(e operator.Event) {
 }
 
 func (k *call) pull() error {
-	if k.core.noRTP && k.hangUp == nil {
+	if !k.hasRTP() && k.hangUp == nil {
 		return errors.New("RTP is switched off")
 	}
 	return k.operator.Pull()
