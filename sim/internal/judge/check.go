@@ -20,6 +20,14 @@ func Checks() []Check {
 	return append(all, debtChecks...)
 }
 
+// CheckNames lists the name of every check.
+func CheckNames() (names []string) {
+	for _, c := range Checks() {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
 // A message that fails one of these two is judged no further.
 var (
 	syntaxCheck  = Check{"sip.syntax", "RFC 3261 7"}

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/ecall/ecall/sim/internal/timeline"
 )
 
 var update = flag.Bool("update", false, "rewrite the tables in docs/scenarios.md")
@@ -51,7 +53,45 @@ func kindTable() string {
 	out.WriteString("\n| Kind | Is | Its text begins with | Fields |\n|---|---|---|---|\n")
 	for _, kind := range slices.Sorted(maps.Keys(subjects)) {
 		s := subjects[kind]
-		out.WriteString(tableRow("`"+string(kind)+"`", sentence(s.summary), strings.Join(s.texts, ", "), strings.Join(s.fields, ", ")))
+		text := strings.Join(s.texts, ", ")
+		if kind == timeline.Verdict {
+			text = "a [check](checks.md)"
+		}
+		if len(s.then) > 0 {
+			text += "; then " + strings.Join(s.then, ", ")
+		}
+		out.WriteString(tableRow("`"+string(kind)+"`", sentence(s.summary), text, strings.Join(s.fields, ", ")))
+	}
+	return out.String() + valueTable()
+}
+
+// namedSubjects has all that takes conditions, by the words that a scenario has for it.
+func namedSubjects() map[string]*subject {
+	all := map[string]*subject{"check status": statusSubject, "check lamps": lampSubject, "check storage": storageSubject, "check modem": modemSubject}
+	for kind, s := range subjects {
+		all[string(kind)] = s
+	}
+	return all
+}
+
+// valueTable has a row for each closed set of words, with the fields that hold it.
+func valueTable() string {
+	var sets []string
+	holders, all := map[string][]string{}, namedSubjects()
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		for _, field := range all[name].fields {
+			if set := strings.Join(all[name].values[field].words, ", "); set != "" {
+				if holders[set] = append(holders[set], "`"+name+" "+field+"`"); len(holders[set]) == 1 {
+					sets = append(sets, set)
+				}
+			}
+		}
+	}
+	var out strings.Builder
+	out.WriteString("\nA value that a field cannot have is a mistake in the file, as is a word for a number, or a header's name that is nearly a known one.\n")
+	out.WriteString("\n| Field | Values |\n|---|---|\n")
+	for _, set := range sets {
+		out.WriteString(tableRow(strings.Join(holders[set], ", "), set))
 	}
 	return out.String()
 }

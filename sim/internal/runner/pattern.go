@@ -100,6 +100,9 @@ func parseConditions(text string, s *subject) (all conditions, err error) {
 			return nil, fmt.Errorf(`%q is not a condition such as name=value or name~"a part"`, text)
 		}
 		c, err := newCondition(strings.ToLower(parts[1]), parts[2], unquote(parts[3]))
+		if known, closed := s.values[c.field]; closed && err == nil {
+			err = known.check(c.field, parts[2], unquote(parts[3]))
+		}
 		if err := errors.Join(s.checkField(parts[1]), err); err != nil {
 			return nil, err
 		}

@@ -1,11 +1,13 @@
 package runner
 
 import (
+	"fmt"
+	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
-	"github.com/ecall/ecall/api"
-	"github.com/ecall/ecall/ecallsm"
+	"github.com/ecall/ecall/internal/suggest"
 	"github.com/ecall/ecall/sim/internal/judge"
 	"github.com/ecall/ecall/sim/internal/timeline"
 )
@@ -16,70 +18,27 @@ type subject struct {
 	summary string
 	arrows  bool
 	texts   []string // the words that its text can begin with; nil for any
+	then    []string // the words that can come second; nil for any
 	fields  []string
-	headers bool // any name that begins with a capital is a field too
+	values  map[string]values // by field; one that is not here holds free text
+	headers bool              // any name that begins with a capital is a field too
 }
 
-var subjects = map[timeline.Kind]*subject{
-	timeline.Event: {
-		summary: "an event of `ivs ctl watch`",
-		texts: names(api.EventTriggered, api.EventDialled, api.EventResumed, api.EventAttempt, api.EventAttemptFailed,
-			api.EventRinging, api.EventEmergencyDetected, api.EventConnected, api.EventMSDRequested, api.EventMSDAcknowledged,
-			api.EventMSDFailed, api.EventDropped, api.EventEnded, api.EventStandbyOver, api.EventFault, api.EventFaultCleared),
-		fields: []string{"kind", "domain", "attempt", "via", "item", "reason"},
-	},
-	timeline.State: {
-		summary: "a new phase of the state machine",
-		texts: names(ecallsm.Idle, ecallsm.Standby, ecallsm.Countdown, ecallsm.Joining, ecallsm.OpeningBearer, ecallsm.Registering,
-			ecallsm.Calling, ecallsm.Ringing, ecallsm.Waiting, ecallsm.Answering, ecallsm.Talking, ecallsm.Pushing, ecallsm.Sending,
-			ecallsm.Confirming),
-	},
-	timeline.SIP: {
-		summary: "a SIP message by its first line, timed at the network. A header is a field too, with a capital first letter. " +
-			"A retransmission counts only if `repeat` is named",
-		arrows: true, headers: true,
-		texts:  strings.Fields("INVITE ACK BYE CANCEL REGISTER SUBSCRIBE NOTIFY PRACK UPDATE INFO OPTIONS MESSAGE REFER keep-alive " + anyStatus),
-		fields: []string{"method", "transport", "protected", "repeat", "pcscf", "parts", "body"},
-	},
-	timeline.Lost: {summary: "a SIP packet that the link lost, by its first line", arrows: true},
-	timeline.IMS: {
-		summary: "what the IMS core makes of it",
-		texts:   []string{"registered", "unregistered", "call", "call_back", "connected", "ended", "location", "refusal", "note"},
-		fields:  []string{"emergency", "protected", "status", "distance"},
-	},
-	timeline.AT: {summary: "a line on the AT port", arrows: true},
-	timeline.Bearer: {
-		summary: "a packet connection, and for an emergency one the procedure of TS 36.508",
-		texts:   []string{"emergency", "normal"},
-		fields:  []string{"procedure", "address"},
-	},
-	timeline.CS: {
-		summary: "a circuit-switched call, at its far end", arrows: true,
-		texts:  []string{"setup", "alerting", "connect", "release", "unreachable"},
-		fields: []string{"type", "number", "category", "cause"},
-	},
-	timeline.Inband: {
-		summary: "the in-band exchange, as the PSAP's modem sees it", arrows: true,
-		texts:  []string{"SEND", "START", "NACK", "ACK", "HLACK", "data", "slip", "undecodable"},
-		fields: []string{"mode", "value"},
-	},
-	timeline.MSD: {
-		summary: "an MSD, as the PSAP decoded it. `distance` is metres from the vehicle, `age` seconds since the timestamp",
-		texts:   []string{},
-		fields: []string{"via", "version", "id", "automatic", "test", "trusted", "type", "vin", "propulsion", "timestamp", "age",
-			"lat", "lon", "distance", "heading", "n1", "n2", "occupants", "oid", "impact", "delta-v-x", "delta-v-y", "rollover"},
-	},
-	timeline.Speech: {
-		summary: "who hears whom in a call, found from a tone that each side hums",
-		texts:   []string{speechTwoWay, speechUplink, speechDownlink, speechMuted},
-	},
-	timeline.Pin:     {summary: "an output turning `on` or `off`", texts: []string{"radio_mute", "modem_reset", "modem_power"}},
-	timeline.Log:     {summary: "a line of the unit's log"},
-	timeline.Verdict: {summary: "a check of the judge, by name, that is `not-met`", fields: []string{"clause", "expected", "seen"}},
+// values is all that a field can hold.
+type values struct {
+	words  []string // nil for a number
+	isList bool     // several words, set apart by commas
 }
 
-// anyStatus stands, among a subject's texts, for three digits.
-const anyStatus = "100…699"
+var (
+	aNumber     = values{}
+	trueOrFalse = among("true", "false")
+	onOrOff     = among("on", "off")
+)
+
+func among[T ~string](words ...T) values { return values{words: names(words...)} }
+
+func listOf[T ~string](words ...T) values { return values{words: names(words...), isList: true} }
 
 func names[T ~string](all ...T) (texts []string) {
 	for _, name := range all {
@@ -88,33 +47,106 @@ func names[T ~string](all ...T) (texts []string) {
 	return texts
 }
 
+type subjectsByKind = map[timeline.Kind]*subject
+
+var subjects = func() subjectsByKind {
+	all := subjectsByKind{timeline.Verdict: {
+		summary: "a check of the judge, by name, that is `not-met`",
+		texts:   checkNames(), then: []string{"not-met", "failed"}, fields: []string{"clause", "expected", "seen"},
+	}}
+	for _, some := range []subjectsByKind{unitSubjects(), modemSubjects(), imsSubjects(), psapSubjects()} {
+		maps.Copy(all, some)
+	}
+	return all
+}()
+
+// anyStatus stands, among a subject's texts, for a SIP status.
+const anyStatus = "100…699"
+
 func (s *subject) checkText(text string) error {
-	first, _ := cutWord(text)
-	isStatus := len(first) == 3 && strings.Trim(first, "0123456789") == ""
-	if s.texts == nil || first == "" || (isStatus && slices.Contains(s.texts, anyStatus)) ||
-		slices.ContainsFunc(s.texts, glob(first, "").MatchString) || (s.headers && strings.HasSuffix(first, "*")) {
+	first, rest := cutWord(text)
+	second, _ := cutWord(rest)
+	isStatus := func(pattern string) bool {
+		matches := glob(pattern, "").MatchString
+		for status := 100; status < 700; status++ {
+			if matches(strconv.Itoa(status)) {
+				return true
+			}
+		}
+		return false
+	}
+	switch {
+	case s.texts == nil || first == "":
 		return nil
-	}
-	if len(s.texts) == 0 {
+	case len(s.texts) == 0:
 		return unknown("condition", first, s.fields)
+	case s.headers && strings.HasSuffix(first, "*"), len(s.then) > 0 && strings.HasPrefix(first, "*"):
+		return nil // the wildcard may reach into the words that follow
+	case !anyMatches(s.texts, first) && (!slices.Contains(s.texts, anyStatus) || !isStatus(first)):
+		return unknown("name", first, s.texts)
+	case s.then == nil || second == "" || anyMatches(s.then, second):
+		return nil
+	case len(s.then) == 0:
+		return fmt.Errorf("unknown word %q; only a condition such as name=value may follow %q", second, first)
+	default:
+		return unknown("word", second, s.then)
 	}
-	return unknown("name", first, s.texts)
+}
+
+func anyMatches(words []string, pattern string) bool {
+	return slices.ContainsFunc(words, glob(pattern, "").MatchString)
 }
 
 func (s *subject) checkField(name string) error {
-	if slices.Contains(s.fields, strings.ToLower(name)) || (s.headers && name[0] >= 'A' && name[0] <= 'Z') {
+	switch {
+	case slices.Contains(s.fields, strings.ToLower(name)):
 		return nil
+	case s.headers && name[0] >= 'A' && name[0] <= 'Z':
+		return checkHeader(name)
 	}
 	return unknown("field", name, s.fields)
 }
 
+// checkHeader lets any name pass but one that is nearly a well-known header's, since
+// anybody may coin a header.
+func checkHeader(name string) error {
+	lower := strings.Fields(strings.ToLower(strings.Join(sipHeaders, " ")))
+	near, isNear := suggest.Closest(strings.ToLower(name), lower)
+	if !isNear || strings.EqualFold(near, name) || strings.HasPrefix(name, "X-") {
+		return nil
+	}
+	return fmt.Errorf("unknown header %q; did you mean %q?", name, sipHeaders[slices.Index(lower, near)])
+}
+
+// check refuses a condition that no value of the field could meet.
+func (v values) check(field, operator, wanted string) error {
+	isOrdering, isPart := strings.ContainsAny(operator, "<>"), strings.HasSuffix(operator, "~")
+	switch _, err := strconv.ParseFloat(wanted, 64); {
+	case v.words == nil && (err == nil || isOrdering || strings.Contains(wanted, "*") || isPart):
+		return nil
+	case v.words == nil:
+		return fmt.Errorf("%s is a number, and %q is not", field, wanted)
+	case isOrdering:
+		return fmt.Errorf("%s is no number, but one of %s", field, strings.Join(v.words, ", "))
+	}
+	parts := []string{wanted}
+	if v.isList {
+		parts = strings.FieldsFunc(wanted, func(r rune) bool { return r == ',' || r == '*' })
+		isPart = isPart || strings.Contains(wanted, "*")
+	}
+	for _, part := range parts {
+		if !anyMatches(v.words, part) && (!isPart || !anyMatches(v.words, "*"+part+"*")) {
+			return unknown(field, part, v.words)
+		}
+	}
+	return nil
+}
+
+func checkNames() []string { return append(judge.CheckNames(), bearerCheck) }
+
 // checkVerdictName refuses a name that is not one of the judge's checks.
 func checkVerdictName(name string) error {
-	all := []string{bearerCheck}
-	for _, check := range judge.Checks() {
-		all = append(all, check.Name)
-	}
-	if !slices.Contains(all, name) {
+	if all := checkNames(); !slices.Contains(all, name) {
 		return unknown("check", name, all)
 	}
 	return nil
