@@ -116,17 +116,17 @@ func (x *access) listen(local netip.AddrPort, receive func(*message.Message, tra
 	return transport.Listen(x.agent.loop, x.agent.log, x.Sockets, local, receive)
 }
 
-// line returns an unprotected, anonymous line to a P-CSCF.
-func (x *access) line(pcscf netip.AddrPort) (*line, error) {
-	l := &line{agent: x.agent, access: x, pcscf: pcscf}
+// path returns an unprotected, anonymous path to a P-CSCF.
+func (x *access) path(pcscf netip.AddrPort) (*path, error) {
+	p := &path{agent: x.agent, access: x, pcscf: pcscf}
 	local, err := x.localAddr(pcscf)
 	if err == nil {
-		l.port, err = x.port(local)
+		p.port, err = x.port(local)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrTransport, err)
 	}
-	return l, nil
+	return p, nil
 }
 
 // inTurn returns the P-CSCFs in the order for an attempt.
@@ -143,7 +143,7 @@ func (x *access) passOver(pcscf netip.AddrPort) {
 
 func (x *access) close() {
 	for p := range x.agent.protections {
-		if p.line.access == x {
+		if p.path.access == x {
 			p.close()
 		}
 	}

@@ -26,7 +26,7 @@ const (
 
 // binding is the exchange of REGISTER requests with one P-CSCF (TS 24.229 5.1.1).
 type binding struct {
-	*line
+	*path
 	owner *registration
 	user  Identity
 
@@ -47,10 +47,10 @@ type binding struct {
 	heard         bool // the P-CSCF has responded
 }
 
-func newBinding(r *registration, l *line) *binding {
-	b := &binding{line: l, owner: r, user: r.identity(), expires: wantedExpiry, stopSIM: func() {}}
-	if l.agent.config.IPsec != nil {
-		l.protection = newProtection(l)
+func newBinding(r *registration, p *path) *binding {
+	b := &binding{path: p, owner: r, user: r.identity(), expires: wantedExpiry, stopSIM: func() {}}
+	if p.agent.config.IPsec != nil {
+		p.protection = newProtection(p)
 	}
 	b.reset()
 	return b
@@ -240,8 +240,8 @@ func (b *binding) accepted(response *message.Message) {
 	if gruu := strings.Trim(contact["pub-gruu"], "<>"); uriPattern.MatchString(gruu) {
 		b.gruu = gruu
 	}
-	if path := response.List("Path"); len(path) > 0 {
-		b.path = message.ParseAddress(path[len(path)-1]).URI
+	if entries := response.List("Path"); len(entries) > 0 {
+		b.pcscfURI = message.ParseAddress(entries[len(entries)-1]).URI
 	}
 	b.chooseIdentity(response)
 	b.owner.granted(seconds(granted))

@@ -57,7 +57,7 @@ func (a *Agent) place(wanted Call) {
 	}
 	a.calls[c.ID] = c
 	c.untried = c.access().inTurn()
-	if r := a.registrations[c.bearer]; r.line() != nil && (c.bearer == Normal || c.Registered) {
+	if r := a.registrations[c.bearer]; r.path() != nil && (c.bearer == Normal || c.Registered) {
 		c.placeRegistered(r)
 	} else if err := c.tryNext(); err != nil {
 		a.emit(Failed{Call: c.ID, Err: err})
@@ -80,34 +80,34 @@ func (c *call) access() *access { return c.agent.accesses[c.bearer] }
 // placeRegistered leaves the other P-CSCFs to an emergency call only, which can
 // go through them anonymously.
 func (c *call) placeRegistered(r *registration) {
-	l := r.line()
-	c.untried = slices.DeleteFunc(c.untried, func(p netip.AddrPort) bool { return p == l.pcscf || c.bearer == Normal })
+	p := r.path()
+	c.untried = slices.DeleteFunc(c.untried, func(other netip.AddrPort) bool { return other == p.pcscf || c.bearer == Normal })
 	r.refreshIfDue()
-	c.invite(l)
+	c.invite(p)
 }
 
 // tryNext sends the INVITE to the next P-CSCF that has a route.
 func (c *call) tryNext() error {
 	err := ErrTransport
 	for len(c.untried) > 0 {
-		var l *line
-		l, err = c.access().line(c.untried[0])
+		var p *path
+		p, err = c.access().path(c.untried[0])
 		c.untried = c.untried[1:]
 		if err == nil {
-			c.invite(l)
+			c.invite(p)
 			break
 		}
 	}
 	return err
 }
 
-func (c *call) invite(l *line) {
-	g := newLeg(c, l)
+func (c *call) invite(p *path) {
+	g := newLeg(c, p)
 	c.legs = append(c.legs, g)
 	g.invite()
 	c.timer.Start(c.agent.loop, patience, func() {
 		if !g.tx.Heard() && !c.progressing() && c.tryNext() == nil {
-			l.access.passOver(l.pcscf)
+			p.access.passOver(p.pcscf)
 		}
 	})
 }
@@ -123,7 +123,7 @@ func (c *call) legFailed(g *leg, o outcome) {
 	if c.state == calling {
 		g.judgeRegistration(o)
 		if o.networkFault() {
-			g.line.access.passOver(g.line.pcscf)
+			g.path.access.passOver(g.path.pcscf)
 		}
 	}
 	if c.state == calling && o.unavailable() && (!c.newest().done || !c.progressing() && c.tryNext() == nil) {
@@ -173,7 +173,7 @@ func (c *call) abandon() {
 	c.state = abandoned
 	c.cancelLegs()
 	if g := c.newest(); !g.rang {
-		g.line.access.passOver(g.line.pcscf)
+		g.path.access.passOver(g.path.pcscf)
 	}
 	if g := c.legs[0]; !g.done && !g.tx.Heard() {
 		g.judgeRegistration(outcome{err: ErrTimeout})
@@ -268,15 +268,15 @@ func (c *call) find(s *transaction.Server) *session {
 	return nil
 }
 
-func (c *call) uses(l *line) bool {
+func (c *call) uses(p *path) bool {
 	if c.session != nil {
-		return c.session.line == l
+		return c.session.path == p
 	}
-	return slices.ContainsFunc(c.legs, func(g *leg) bool { return g.line == l && !g.done })
+	return slices.ContainsFunc(c.legs, func(g *leg) bool { return g.path == p && !g.done })
 }
 
-func (a *Agent) inUse(l *line) bool {
-	return slices.ContainsFunc(a.callsInOrder(), func(c *call) bool { return c.uses(l) })
+func (a *Agent) inUse(p *path) bool {
+	return slices.ContainsFunc(a.callsInOrder(), func(c *call) bool { return c.uses(p) })
 }
 
 // callsInOrder keeps the order of events from depending on that of a map.

@@ -17,7 +17,7 @@ import (
 )
 
 func TestUnregisteredECall(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		start := time.Now()
 		invite := b.place()
 		assert.Equal(t, start, invite.at)
@@ -71,7 +71,7 @@ func TestUnregisteredECall(t *testing.T) {
 }
 
 func TestPlainEmergencyCallOverIPv6(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		p := b.newPeer(t, "2001:db8::1", true)
 		b.open(p)
 		b.agent.SetCell(ims.Cell{})
@@ -107,7 +107,7 @@ func TestAckCountsOnlyIfPositiveAndForOurMSD(t *testing.T) {
 		"480":           {480, "", true, false},
 	} {
 		t.Run(name, func(t *testing.T) {
-			run(t, func(t *testing.T, b *bench) {
+			run(t, func(t *testing.T, b *testbed) {
 				invite := b.place()
 				invite.reply(183, control(ack(invite.msdID(), true))...)
 				next[ims.Progress](b)
@@ -127,7 +127,7 @@ func TestAckCountsOnlyIfPositiveAndForOurMSD(t *testing.T) {
 }
 
 func TestRefusedTCPTurnsToUDPAtOnce(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		p := b.newPeer(t, "192.0.2.2", false)
 		b.open(p)
 		start := time.Now()
@@ -151,7 +151,7 @@ func TestRefusedTCPTurnsToUDPAtOnce(t *testing.T) {
 }
 
 func TestSilentTCPTurnsToUDPWithinTwoSeconds(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		b.network.SetFilter(func(p mock.Packet) mock.Fate { return mock.Fate{Drop: p.Kind != mock.UDP} })
 		start := time.Now()
 		assert.Less(t, b.place().at.Sub(start), 2*time.Second)
@@ -160,7 +160,7 @@ func TestSilentTCPTurnsToUDPWithinTwoSeconds(t *testing.T) {
 }
 
 func TestEachPCSCFIsTriedInTurn(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		broken, busy, last := b.newPeer(t, "192.0.2.2", true), b.newPeer(t, "192.0.2.3", true), b.newPeer(t, "192.0.2.4", true)
 		b.open(b.peer, broken, busy, last)
 		silent := b.place()
@@ -185,7 +185,7 @@ func TestEachPCSCFIsTriedInTurn(t *testing.T) {
 }
 
 func TestNextAttemptStartsAfterAPCSCFThatTimedOut(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		second := b.newPeer(t, "192.0.2.2", true)
 		b.open(b.peer, second)
 		b.place().reply(100)
@@ -199,7 +199,7 @@ func TestNextAttemptStartsAfterAPCSCFThatTimedOut(t *testing.T) {
 
 func TestAbandon(t *testing.T) {
 	t.Run("CANCEL waits for a provisional response", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			b.agent.Place(ims.Call{ID: 1, Target: ims.URNSOS})
 			invite := b.expect("INVITE")
 			b.agent.Abandon(1)
@@ -216,7 +216,7 @@ func TestAbandon(t *testing.T) {
 		})
 	})
 	t.Run("a CANCEL that is ignored times out", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			b.place().reply(180)
 			next[ims.Progress](b)
 			b.agent.Abandon(1)
@@ -224,7 +224,7 @@ func TestAbandon(t *testing.T) {
 		})
 	})
 	t.Run("a late answer is reported", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			invite := b.place()
 			b.agent.Abandon(1)
 			time.Sleep(time.Minute)
@@ -241,7 +241,7 @@ func TestAbandon(t *testing.T) {
 }
 
 func TestAnswerAfterHangupIsCleared(t *testing.T) {
-	run(t, func(_ *testing.T, b *bench) {
+	run(t, func(_ *testing.T, b *testbed) {
 		invite := b.place()
 		b.agent.Hangup(1)
 		next[ims.Ended](b)
@@ -253,7 +253,7 @@ func TestAnswerAfterHangupIsCleared(t *testing.T) {
 }
 
 func TestForksAndPRACK(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite := b.place()
 		for _, tag := range []string{"a", "b"} {
 			early := invite.response(183, tag, sdp("v=0 "+tag, "Require: 100rel", "RSeq: 7")...)
@@ -275,7 +275,7 @@ func TestForksAndPRACK(t *testing.T) {
 }
 
 func TestCallGoesOutWithoutMedia(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		b.mediaErr = errors.New("no port for RTP")
 		invite := b.place()
 		assert.Contains(t, invite.parts()["application/sdp"].data, "a=inactive")
@@ -288,7 +288,7 @@ func TestCallGoesOutWithoutMedia(t *testing.T) {
 }
 
 func TestTestECallOnABench(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		b.agent.Place(ims.Call{ID: 1, Target: "+1 (555) 01-00", MSD: testMSD})
 		invite := b.expect("INVITE sip:+15550100@192.0.2.1:5060;user=phone ")
 		assert.NotContains(t, invite.Get("Contact"), "imei")
@@ -297,7 +297,7 @@ func TestTestECallOnABench(t *testing.T) {
 }
 
 func TestBadRequestsAreRefused(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		for _, target := range []string{"", "police", "sip:a@b>\r\nEvil: 1", "urn:service:sos.a b"} {
 			b.agent.Place(ims.Call{ID: 1, Target: target})
 			assert.ErrorContains(t, next[ims.Failed](b).Err, "target")
@@ -315,7 +315,7 @@ func TestBadRequestsAreRefused(t *testing.T) {
 }
 
 func TestReleaseAndCloseSendNothing(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		b.connect()
 		b.agent.Place(eCall(2))
 		b.expect("INVITE").reply(100)

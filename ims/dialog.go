@@ -11,7 +11,7 @@ import (
 
 // dialog is the state of RFC 3261 12, for a call or a subscription.
 type dialog struct {
-	line                *line
+	path                *path
 	callID              string
 	local, remote       string // From and To of our requests
 	localTag, remoteTag string
@@ -22,24 +22,24 @@ type dialog struct {
 }
 
 // startDialog prepares the first request to a target.
-func startDialog(l *line, bearer Bearer, target string) dialog {
+func startDialog(p *path, bearer Bearer, target string) dialog {
 	from := `"Anonymous" <sip:anonymous@anonymous.invalid>`
-	if l.registered() {
-		from = "<" + l.identity + ">"
+	if p.registered() {
+		from = "<" + p.identity + ">"
 	}
 	tag := message.NewToken()
 	return dialog{
-		line: l, callID: message.NewToken() + message.NewToken(),
+		path: p, callID: message.NewToken() + message.NewToken(),
 		local: from + ";tag=" + tag, localTag: tag,
-		remote: "<" + target + ">", target: target, route: l.route(bearer),
+		remote: "<" + target + ">", target: target, route: p.route(bearer),
 	}
 }
 
 // acceptDialog is the dialog that answering a request makes.
-func acceptDialog(l *line, s *transaction.Server) dialog {
+func acceptDialog(p *path, s *transaction.Server) dialog {
 	m := s.Request
 	d := dialog{
-		line: l, callID: m.CallID(), tcp: s.TCP(),
+		path: p, callID: m.CallID(), tcp: s.TCP(),
 		local: m.Get("To") + ";tag=" + s.Tag, localTag: s.Tag,
 		target: message.ParseAddress(m.Get("From")).URI,
 	}
@@ -71,7 +71,7 @@ func (d *dialog) retarget(m *message.Message) {
 
 // addressed reports whether a request is for our end of the dialog.
 func (d *dialog) addressed(s *transaction.Server) bool {
-	return s.Request.CallID() == d.callID && strings.EqualFold(s.Request.Tag("To"), d.localTag) && d.line.carried(s)
+	return s.Request.CallID() == d.callID && strings.EqualFold(s.Request.Tag("To"), d.localTag) && d.path.carried(s)
 }
 
 // inOrder notes the CSeq of a request, unless it has been overtaken.
@@ -85,8 +85,8 @@ func (d *dialog) inOrder(m *message.Message) bool {
 func (d *dialog) request(method string) *message.Message {
 	d.localSeq++
 	m := d.bareRequest(method, d.localSeq)
-	m.Add("P-Access-Network-Info", d.line.agent.networkInfo)
-	if over := d.line.associations(); over != nil {
+	m.Add("P-Access-Network-Info", d.path.agent.networkInfo)
+	if over := d.path.associations(); over != nil {
 		agreeSecurity(m, over.Verify)
 	}
 	return m
@@ -116,7 +116,7 @@ func (d *dialog) nextURI() string {
 // hop always leads to the P-CSCF's host, our outbound proxy, whatever a message
 // may have named. The dialog chooses only the transport and, without IPsec, the port.
 func (d *dialog) hop() transaction.Hop {
-	hop, next := d.line.nextHop(), message.ParseURI(d.nextURI())
+	hop, next := d.path.nextHop(), message.ParseURI(d.nextURI())
 	hop.TCP = d.tcp
 	if next.Host != message.Host(hop.Remote.Addr()) {
 		return hop
@@ -131,7 +131,7 @@ func (d *dialog) hop() transaction.Hop {
 }
 
 func (d *dialog) send(m *message.Message, handle transaction.Handler) *transaction.Client {
-	return d.line.agent.transactions.Send(m, d.hop(), handle)
+	return d.path.agent.transactions.Send(m, d.hop(), handle)
 }
 
 // ask sends a request of which only the outcome matters.
@@ -142,12 +142,12 @@ func (d *dialog) ask(m *message.Message, done func(outcome)) *transaction.Client
 // acknowledge sends the ACK of a 2xx, and returns a function that repeats it.
 func (d *dialog) acknowledge(response *message.Message) (again func()) {
 	seq, _ := response.CSeq()
-	return d.line.agent.transactions.Acknowledge(d.bareRequest("ACK", seq), d.hop())
+	return d.path.agent.transactions.Acknowledge(d.bareRequest("ACK", seq), d.hop())
 }
 
 func (d *dialog) response(s *transaction.Server, status int) *message.Message {
 	m := s.Response(status)
-	m.Add("P-Access-Network-Info", d.line.agent.networkInfo)
+	m.Add("P-Access-Network-Info", d.path.agent.networkInfo)
 	return m
 }
 

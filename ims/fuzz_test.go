@@ -13,7 +13,7 @@ func FuzzDialog(f *testing.F) {
 	f.Add(uint16(200), "INFO", strings.Join(control(askForMSD, infoPackage, "Record-Route: <sip:strict>"), "\r\n"))
 	f.Add(uint16(380), "INVITE", "Contact: <urn:service:sos>\r\nP-Asserted-Identity: <tel:112>")
 	f.Fuzz(func(t *testing.T, status uint16, method, rest string) {
-		run(t, func(_ *testing.T, b *bench) {
+		run(t, func(_ *testing.T, b *testbed) {
 			lines := strings.SplitN(rest, "\r\n\n", 2)
 			if len(lines) == 2 {
 				lines[1] = "\n" + lines[1]

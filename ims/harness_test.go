@@ -31,8 +31,8 @@ const (
 	instance    = `+sip.instance="<urn:gsma:imei:00440152-123456-0>"`
 )
 
-// bench is an agent and its first P-CSCF on an in-memory network.
-type bench struct {
+// testbed is an agent and its first P-CSCF on an in-memory network.
+type testbed struct {
 	*peer
 	agent    *ims.Agent
 	network  *mock.Network
@@ -43,13 +43,13 @@ type bench struct {
 }
 
 // run tests an agent with IPsec, which has both bearers open to one P-CSCF.
-func run(t *testing.T, test func(*testing.T, *bench)) {
+func run(t *testing.T, test func(*testing.T, *testbed)) {
 	runWith(t, func(*ims.Config) {}, test)
 }
 
-func runWith(t *testing.T, adjust func(*ims.Config), test func(*testing.T, *bench)) {
+func runWith(t *testing.T, adjust func(*ims.Config), test func(*testing.T, *testbed)) {
 	synctest.Test(t, func(t *testing.T) {
-		b := &bench{network: mock.NewNetwork(), events: make(chan ims.Event, 256), media: make(chan *fakeMedia, 64)}
+		b := &testbed{network: mock.NewNetwork(), events: make(chan ims.Event, 256), media: make(chan *fakeMedia, 64)}
 		b.unit = b.network.Host(unit.Addr(), unitIPv6)
 		b.peer = b.newPeer(t, "192.0.2.1", true)
 		var log bytes.Buffer
@@ -70,7 +70,7 @@ func runWith(t *testing.T, adjust func(*ims.Config), test func(*testing.T, *benc
 }
 
 // checkClose holds for every test: nothing is left behind, and nothing private logged.
-func (b *bench) checkClose(log *bytes.Buffer) {
+func (b *testbed) checkClose(log *bytes.Buffer) {
 	b.agent.Close()
 	assert.Empty(b.t, b.unit.Associations())
 	for len(b.media) > 0 {
@@ -79,7 +79,7 @@ func (b *bench) checkClose(log *bytes.Buffer) {
 	assert.NotRegexp(b.t, `step of the user agent|[^:]50\.11|sip:|tel:|urn:|00101`, log.String())
 }
 
-func (b *bench) newPeer(t *testing.T, ip string, tcp bool) *peer {
+func (b *testbed) newPeer(t *testing.T, ip string, tcp bool) *peer {
 	addr := netip.MustParseAddr(ip)
 	p := &peer{t: t, host: b.network.Host(addr), addr: netip.AddrPortFrom(addr, 5060), inbox: make(chan *packet, 2048)}
 	p.udp = p.listenUDP(5060)
@@ -89,7 +89,7 @@ func (b *bench) newPeer(t *testing.T, ip string, tcp bool) *peer {
 	return p
 }
 
-func (b *bench) open(peers ...*peer) {
+func (b *testbed) open(peers ...*peer) {
 	access := ims.Access{Sockets: b.unit, Local: netip.AddrPortFrom(netip.Addr{}, unit.Port())}
 	for _, p := range peers {
 		access.PCSCF = append(access.PCSCF, p.addr)
@@ -104,13 +104,13 @@ func eCall(id ims.CallID) ims.Call {
 }
 
 // place starts an eCall and returns its INVITE.
-func (b *bench) place() *packet {
+func (b *testbed) place() *packet {
 	b.agent.Place(eCall(1))
 	return b.expect("INVITE")
 }
 
 // connect makes an eCall whose 200 has some more lines.
-func (b *bench) connect(lines ...string) (*packet, *fakeMedia) {
+func (b *testbed) connect(lines ...string) (*packet, *fakeMedia) {
 	invite := b.place()
 	invite.reply(200, control(ack(invite.msdID(), true), lines...)...)
 	b.expect("ACK")
@@ -118,7 +118,7 @@ func (b *bench) connect(lines ...string) (*packet, *fakeMedia) {
 }
 
 // next returns the next event, which must be an E.
-func next[E ims.Event](b *bench) E {
+func next[E ims.Event](b *testbed) E {
 	b.t.Helper()
 	var want E
 	select {
@@ -131,7 +131,7 @@ func next[E ims.Event](b *bench) E {
 	}
 }
 
-func (b *bench) expectNoEvent() {
+func (b *testbed) expectNoEvent() {
 	b.t.Helper()
 	synctest.Wait()
 	if len(b.events) > 0 {
@@ -150,7 +150,7 @@ type mediaState struct {
 	closes int
 }
 
-func (b *bench) newMedia(hal.Sockets, netip.Addr) (ims.Media, error) {
+func (b *testbed) newMedia(hal.Sockets, netip.Addr) (ims.Media, error) {
 	if b.mediaErr != nil {
 		return nil, b.mediaErr
 	}

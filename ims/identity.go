@@ -104,17 +104,17 @@ func checkTarget(target string) error {
 }
 
 // requestURI turns a checked target into a URI (TS 24.229 5.1.2A.1.2, RFC 3966).
-func (l *line) requestURI(target string) string {
+func (p *path) requestURI(target string) string {
 	if uriPattern.MatchString(target) {
 		return target
 	}
 	number := strings.ReplaceAll(separators.Replace(target), "#", "%23")
 	switch {
-	case !l.registered():
-		return "sip:" + number + "@" + message.HostPort(l.pcscf) + ";user=phone"
+	case !p.registered():
+		return "sip:" + number + "@" + message.HostPort(p.pcscf) + ";user=phone"
 	case number[0] == '+':
 		return "tel:" + number
 	default:
-		return "tel:" + number + ";phone-context=" + l.domain
+		return "tel:" + number + ";phone-context=" + p.domain
 	}
 }

@@ -28,14 +28,14 @@ type incoming struct {
 	reliable repeater // the provisional response that awaits its PRACK
 }
 
-func (a *Agent) ring(invite *transaction.Server, l *line) {
+func (a *Agent) ring(invite *transaction.Server, p *path) {
 	if status := a.refusal(invite.Request); status != 0 {
 		invite.RespondOnce(invite.Response(status))
 		return
 	}
 	c := &call{Call: Call{ID: FirstIncoming | a.incomingCalls}, agent: a, state: ringing}
 	a.incomingCalls++
-	c.session = &session{dialog: acceptDialog(l, invite), call: c}
+	c.session = &session{dialog: acceptDialog(p, invite), call: c}
 	c.session.eCall = true // any caller may be a PSAP that calls back
 	c.session.speech = &speech{closed: true}
 	in := &incoming{session: c.session, invite: invite, sentRSeq: rand.Uint32N(1 << 30)}
@@ -83,7 +83,7 @@ func (c *call) answer() {
 		return
 	}
 	in.taken = true
-	in.speech = openSpeech(in.line)
+	in.speech = openSpeech(in.path)
 	var err error
 	if in.sdp, err = in.replySDP(in.invite.Request); err != nil {
 		in.refuse(488, Ended{Err: err})

@@ -9,17 +9,17 @@ import (
 
 // usesPreconditions is true of a registered ordinary call alone: an emergency
 // call must not wait for resources, and a bench has none to reserve.
-func (g *leg) usesPreconditions() bool { return g.call.bearer == Normal && g.line.registered() }
+func (g *leg) usesPreconditions() bool { return g.call.bearer == Normal && g.path.registered() }
 
 // invite sends the INVITE of TS 24.229 5.1.3, 5.1.6.8 and 5.1.6.11.
 func (g *leg) invite() {
 	c := g.call
 	m := g.request("INVITE")
-	m.Add("Contact", g.line.contact(c.bearer))
+	m.Add("Contact", g.path.contact(c.bearer))
 	m.Add("Allow", allowedMethods)
 	m.Add("P-Early-Media", "supported")
-	if g.line.registered() {
-		m.Add("P-Preferred-Identity", "<"+g.line.identity+">")
+	if g.path.registered() {
+		m.Add("P-Preferred-Identity", "<"+g.path.identity+">")
 	}
 	if g.usesPreconditions() {
 		m.Add("Supported", "100rel, precondition, timer")
@@ -49,8 +49,8 @@ func (g *leg) invite() {
 	}
 	body.Attach(m, parts...)
 
-	hop := g.line.nextHop()
-	hop.Keep = !g.line.registered()
+	hop := g.path.nextHop()
+	hop.Keep = !g.path.registered()
 	g.tx = c.agent.transactions.Send(m, hop, g.receive)
 }
 

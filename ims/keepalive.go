@@ -18,7 +18,7 @@ const (
 type keepAlive struct{ timer loop.Timer }
 
 // follow starts keep-alives if the Via of a response asks for them.
-func (k *keepAlive) follow(l *line, response *message.Message, tcp bool) {
+func (k *keepAlive) follow(p *path, response *message.Message, tcp bool) {
 	asked, ok := message.ParseNumber(response.Via().Params["keep"])
 	if !ok || k.timer.Running() {
 		return
@@ -30,17 +30,17 @@ func (k *keepAlive) follow(l *line, response *message.Message, tcp bool) {
 			interval = defaultKeepTCP
 		}
 	}
-	k.schedule(l, interval, tcp)
+	k.schedule(p, interval, tcp)
 }
 
-func (k *keepAlive) schedule(l *line, interval time.Duration, tcp bool) {
-	k.timer.Start(l.agent.loop, between(interval/5*4, interval), func() {
-		if hop := l.nextHop(); tcp {
+func (k *keepAlive) schedule(p *path, interval time.Duration, tcp bool) {
+	k.timer.Start(p.agent.loop, between(interval/5*4, interval), func() {
+		if hop := p.nextHop(); tcp {
 			hop.Port.Connect(hop.Remote).Ping()
 		} else {
 			_ = hop.Port.SendUDP(stunBindingRequest(), hop.Remote) // the next one may fare better
 		}
-		k.schedule(l, interval, tcp)
+		k.schedule(p, interval, tcp)
 	})
 }
 

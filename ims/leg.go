@@ -27,9 +27,9 @@ type leg struct {
 	done      bool // it has had its final response, or never will
 }
 
-func newLeg(c *call, l *line) *leg {
-	g := &leg{dialog: startDialog(l, c.bearer, l.requestURI(c.Target)), call: c, forks: map[string]*session{}}
-	g.speech = openSpeech(l)
+func newLeg(c *call, p *path) *leg {
+	g := &leg{dialog: startDialog(p, c.bearer, p.requestURI(c.Target)), call: c, forks: map[string]*session{}}
+	g.speech = openSpeech(p)
 	var attributes []string
 	if g.usesPreconditions() {
 		attributes = initialQoS
@@ -43,7 +43,7 @@ func newLeg(c *call, l *line) *leg {
 
 func (g *leg) receive(response *message.Message, err error) {
 	if err == nil && response.Status < 300 && !g.done && g.call.state <= failed {
-		g.keepAlive.follow(g.line, response, g.tx.TCP())
+		g.keepAlive.follow(g.path, response, g.tx.TCP())
 	}
 	switch {
 	case err == nil && response.Provisional():
@@ -159,7 +159,7 @@ func (g *leg) failure(o outcome) Failed {
 }
 
 func (g *leg) alternative(response *message.Message) *AlternativeService {
-	service := &AlternativeService{Trusted: g.line.assertsPCSCF(response)}
+	service := &AlternativeService{Trusted: g.path.assertsPCSCF(response)}
 	service.Type, service.Action = body.AlternativeService(response)
 	for _, contact := range response.List("Contact") {
 		if uri := message.ParseAddress(contact).URI; isSOS(uri) {
@@ -171,15 +171,15 @@ func (g *leg) alternative(response *message.Message) *AlternativeService {
 }
 
 // assertsPCSCF is the test of TS 24.229 5.1.3.1.
-func (l *line) assertsPCSCF(response *message.Message) bool {
-	return l.path != "" && slices.ContainsFunc(response.List("P-Asserted-Identity"), func(entry string) bool {
-		return message.ParseURI(message.ParseAddress(entry).URI).Equal(message.ParseURI(l.path))
+func (p *path) assertsPCSCF(response *message.Message) bool {
+	return p.pcscfURI != "" && slices.ContainsFunc(response.List("P-Asserted-Identity"), func(entry string) bool {
+		return message.ParseURI(message.ParseAddress(entry).URI).Equal(message.ParseURI(p.pcscfURI))
 	})
 }
 
 // judgeRegistration tells the registration that the leg used how it fared.
 func (g *leg) judgeRegistration(o outcome) {
-	if r := g.call.agent.registrations[g.call.bearer]; r.line() == g.line {
+	if r := g.call.agent.registrations[g.call.bearer]; r.path() == g.path {
 		r.judge(o)
 	}
 }

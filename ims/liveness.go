@@ -117,7 +117,7 @@ func (s *session) refresh() {
 // watchConnection probes when the call's TCP connection is lost, which also
 // opens a new one through any NAT.
 func (s *session) watchConnection() {
-	hop := s.line.nextHop()
+	hop := s.path.nextHop()
 	conn := hop.Port.Conn(hop.Remote)
 	if conn == nil || !s.tcp || s.unwatch != nil {
 		return

@@ -30,20 +30,20 @@ func arrive(count *atomic.Uint64, gap, during time.Duration) {
 	}
 }
 
-func runCounted(t *testing.T, test func(*testing.T, *bench, *countedMedia)) {
+func runCounted(t *testing.T, test func(*testing.T, *testbed, *countedMedia)) {
 	media := new(countedMedia)
 	runWith(t, func(c *ims.Config) {
 		c.NewMedia = func(hal.Sockets, netip.Addr) (ims.Media, error) { return media, nil }
-	}, func(t *testing.T, b *bench) { test(t, b, media) })
+	}, func(t *testing.T, b *testbed) { test(t, b, media) })
 }
 
-func (b *bench) answer(invite *packet) {
+func (b *testbed) answer(invite *packet) {
 	invite.reply(200, sdp(psapSDP)...)
 	b.expect("ACK")
 	next[ims.Answered](b)
 }
 
-func (b *bench) expectFlow(state ims.MediaState, after time.Duration) {
+func (b *testbed) expectFlow(state ims.MediaState, after time.Duration) {
 	b.t.Helper()
 	start := time.Now()
 	assert.Equal(b.t, ims.MediaFlow{Call: 1, State: state}, next[ims.MediaFlow](b))
@@ -52,7 +52,7 @@ func (b *bench) expectFlow(state ims.MediaState, after time.Duration) {
 
 func TestMediaFlow(t *testing.T) {
 	t.Run("none ever comes, though RTCP does", func(t *testing.T) {
-		runCounted(t, func(_ *testing.T, b *bench, media *countedMedia) {
+		runCounted(t, func(_ *testing.T, b *testbed, media *countedMedia) {
 			b.answer(b.place())
 			arrive(&media.rtcp, 3*time.Second, 9*time.Second)
 			b.expectFlow(ims.MediaStalled, time.Second)
@@ -62,7 +62,7 @@ func TestMediaFlow(t *testing.T) {
 		})
 	})
 	t.Run("a silent speaker is no stall", func(t *testing.T) {
-		runCounted(t, func(_ *testing.T, b *bench, media *countedMedia) {
+		runCounted(t, func(_ *testing.T, b *testbed, media *countedMedia) {
 			b.answer(b.place())
 			arrive(&media.rtp, 160*time.Millisecond, time.Minute)
 			next[ims.MediaFlow](b)
@@ -72,7 +72,7 @@ func TestMediaFlow(t *testing.T) {
 		})
 	})
 	t.Run("it stops, and the far end has lost the call", func(t *testing.T) {
-		runCounted(t, func(t *testing.T, b *bench, media *countedMedia) {
+		runCounted(t, func(t *testing.T, b *testbed, media *countedMedia) {
 			b.answer(b.place())
 			media.rtp.Add(1)
 			b.expectFlow(ims.MediaFlowing, 0)
@@ -83,7 +83,7 @@ func TestMediaFlow(t *testing.T) {
 		})
 	})
 	t.Run("hold is no stall, and the time starts again after it", func(t *testing.T) {
-		runCounted(t, func(_ *testing.T, b *bench, _ *countedMedia) {
+		runCounted(t, func(_ *testing.T, b *testbed, _ *countedMedia) {
 			invite := b.place()
 			b.answer(invite)
 			change := func(text string) {
@@ -103,7 +103,7 @@ func TestMediaFlow(t *testing.T) {
 }
 
 func TestEveryQueuedResponseIsReported(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite := b.place()
 		for _, status := range []int{180, 182, 182, 183} {
 			invite.reply(status)
@@ -114,7 +114,7 @@ func TestEveryQueuedResponseIsReported(t *testing.T) {
 
 func TestEarlyMedia(t *testing.T) {
 	for _, lines := range [][]string{nil, {"Require: 100rel", "RSeq: 1"}} {
-		runCounted(t, func(t *testing.T, b *bench, media *countedMedia) {
+		runCounted(t, func(t *testing.T, b *testbed, media *countedMedia) {
 			invite := b.place()
 			assert.Equal(t, "supported", invite.Get("P-Early-Media"))
 			invite.reply(183, sdp("v=0 early", lines...)...)
@@ -142,14 +142,14 @@ func TestEarlyMedia(t *testing.T) {
 
 func TestCallBackIsOfferedBesideAnotherCall(t *testing.T) {
 	for name, tc := range map[string]struct {
-		begin func(*bench)
+		begin func(*testbed)
 		leave func(*ims.Agent, ims.CallID)
 	}{
-		"being set up": {func(b *bench) { b.place().reply(100) }, (*ims.Agent).Abandon},
-		"connected":    {func(b *bench) { b.connect() }, (*ims.Agent).Hangup},
+		"being set up": {func(b *testbed) { b.place().reply(100) }, (*ims.Agent).Abandon},
+		"connected":    {func(b *testbed) { b.connect() }, (*ims.Agent).Hangup},
 	} {
 		t.Run(name, func(t *testing.T) {
-			run(t, func(t *testing.T, b *bench) {
+			run(t, func(t *testing.T, b *testbed) {
 				tc.begin(b)
 				b.send(b.request("INVITE", "back", "<sip:psap>;tag=1", "<sip:ivs>", sdp(psapSDP, "Priority: psap-callback")...), unit)
 				incoming := next[ims.Incoming](b)

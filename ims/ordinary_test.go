@@ -46,9 +46,9 @@ func TestOrdinaryCallWithPreconditions(t *testing.T) {
 		r.expect("PRACK").reply(200)
 		invite.reply(200, sdp(qos("none"))...)
 		assert.Equal(t, "1 ACK", r.expect("ACK").Get("CSeq"))
-		next[ims.Progress](r.bench)
-		next[ims.Progress](r.bench)
-		assert.Equal(t, qos("sendrecv"), next[ims.Answered](r.bench).Media.(*fakeMedia).state().remote)
+		next[ims.Progress](r.testbed)
+		next[ims.Progress](r.testbed)
+		assert.Equal(t, qos("sendrecv"), next[ims.Answered](r.testbed).Media.(*fakeMedia).state().remote)
 	})
 }
 
@@ -58,7 +58,7 @@ func TestUndetectedEmergencyCall(t *testing.T) {
 			r.register(ims.Normal, 3600)
 			r.dial("555").reply(183, sdp(qos("none"), "Require: 100rel", "RSeq: 1", "P-Asserted-Identity: <tel:144;phone-context=x>")...)
 			r.expect("PRACK").reply(200)
-			next[ims.EmergencyDetected](r.bench)
+			next[ims.EmergencyDetected](r.testbed)
 			r.expectNothing(0)
 			r.agent.SendLocation(1, frankfurt)
 			update := r.expect("UPDATE")
@@ -111,7 +111,7 @@ func TestAlternativeService(t *testing.T) {
 			r.dial("+15550111").reply(380, "P-Asserted-Identity: "+tc.identity, "Contact: "+tc.contact,
 				"Content-Type: application/3gpp-ims+xml", tc.body)
 			r.expect("ACK tel:+15550111 ")
-			assert.Equal(t, &tc.want, next[ims.Failed](r.bench).Alternative)
+			assert.Equal(t, &tc.want, next[ims.Failed](r.testbed).Alternative)
 		}
 	})
 }
@@ -128,7 +128,7 @@ func TestIncomingCallWithPreconditions(t *testing.T) {
 
 		r.send(call, register.sentBy())
 		r.expect("100")
-		incoming := next[ims.Incoming](r.bench)
+		incoming := next[ims.Incoming](r.testbed)
 		assert.Equal(t, ims.Incoming{Call: ims.FirstIncoming, PSAPCallback: true}, incoming)
 		r.agent.Answer(incoming.Call)
 		r.expect("183")
@@ -148,11 +148,11 @@ func TestIncomingCallWithPreconditions(t *testing.T) {
 		answer := r.expect("200")
 		assert.Empty(t, answer.body)
 		assert.Equal(t, "EmergencyCallData.eCall.MSD", answer.Get("Recv-Info"))
-		next[ims.Answered](r.bench)
+		next[ims.Answered](r.testbed)
 
 		ask("INFO", control(askForMSD, infoPackage)...)
 		r.expect("200")
-		next[ims.MSDRequested](r.bench)
+		next[ims.MSDRequested](r.testbed)
 		r.agent.Hangup(incoming.Call)
 		r.expectNothing(0) // until the ACK
 		r.seq = 1
@@ -164,14 +164,14 @@ func TestIncomingCallWithPreconditions(t *testing.T) {
 }
 
 func TestIncomingCallOnABench(t *testing.T) {
-	ring := func(b *bench, lines ...string) (string, ims.CallID) {
+	ring := func(b *testbed, lines ...string) (string, ims.CallID) {
 		invite := b.request("INVITE", "back", caller, "<sip:ivs>", lines...)
 		b.send(invite, unit)
 		b.expect("100")
 		return invite, next[ims.Incoming](b).Call
 	}
 	t.Run("answered", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			_, id := ring(b, "Contact: <sip:psap@192.0.2.1:5070>", "Session-Expires: 100")
 			b.agent.Answer(id)
 			b.expect("180")
@@ -186,7 +186,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 		})
 	})
 	t.Run("rejected", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			invite, id := ring(b)
 			b.send(strings.Replace(invite, "z9hG4bK", "z9hG4bK-", 1), unit)
 			b.expect("482")
@@ -199,7 +199,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 		})
 	})
 	t.Run("cancelled", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			invite, id := ring(b)
 			b.send(strings.NewReplacer("INVITE sip", "CANCEL sip", "1 INVITE", "1 CANCEL").Replace(invite), unit)
 			b.expect("200")
@@ -208,7 +208,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 		})
 	})
 	t.Run("with an unusable offer", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			_, id := ring(b, sdp("unusable")...)
 			b.agent.Answer(id)
 			b.expect("488")
@@ -216,7 +216,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 		})
 	})
 	t.Run("not on the emergency bearer", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			own := netip.AddrPortFrom(unit.Addr(), 5064)
 			require.NoError(t, b.agent.Open(ims.Emergency, ims.Access{Sockets: b.unit, Local: own, PCSCF: []netip.AddrPort{b.addr}}))
 			b.send(b.request("INVITE", "back", caller, "<sip:ivs>"), own)
@@ -226,7 +226,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 }
 
 func TestFloodOfCallsIsNotRememberedWithoutLimit(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		const calls = 1100
 		for i := range calls {
 			b.send(b.request("INVITE", strconv.Itoa(i), caller, "<sip:ivs>"), unit)

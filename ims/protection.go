@@ -16,12 +16,12 @@ import (
 // associationGrace is how long associations outlive their registration.
 const associationGrace = 30 * time.Second
 
-// protection is the IPsec of one line (TS 33.203 7). The server port stays; each
+// protection is the IPsec of one path (TS 33.203 7). The server port stays; each
 // authentication brings a new client port and four new associations:
 //
 //	propose ──► next ──install──► next, temporary ──commit──► current ──► old
 type protection struct {
-	line    *line
+	path    *path
 	server  *transport.Port
 	next    *associations
 	current *associations
@@ -39,19 +39,19 @@ type associations struct {
 	ends      time.Time
 }
 
-func newProtection(l *line) *protection {
-	p := &protection{line: l}
-	l.agent.protections[p] = true
+func newProtection(over *path) *protection {
+	p := &protection{path: over}
+	over.agent.protections[p] = true
 	return p
 }
 
 func (p *protection) listen() (*transport.Port, error) {
-	return p.line.access.listen(netip.AddrPortFrom(p.line.port.Addr().Addr(), 0), p.receive)
+	return p.path.access.listen(netip.AddrPortFrom(p.path.port.Addr().Addr(), 0), p.receive)
 }
 
 // propose chooses what the next Security-Client offers.
 func (p *protection) propose() (err error) {
-	if !p.line.agent.protections[p] {
+	if !p.path.agent.protections[p] {
 		return ErrNoAccess
 	}
 	if p.server == nil {
@@ -81,7 +81,7 @@ func (p *protection) secureRegister(m *message.Message) transaction.Hop {
 	}
 	agreeSecurity(m, verify)
 	m.Add("Security-Client", p.next.own.Offer())
-	return p.line.hop(over)
+	return p.path.hop(over)
 }
 
 // install sets up temporary associations from a 401.
@@ -89,14 +89,14 @@ func (p *protection) install(challenge *message.Message, ck, ik [16]byte) error 
 	if p.next == nil {
 		return ErrNoAccess
 	}
-	agreement, err := security.Agree(challenge, p.line.pcscf.Addr())
+	agreement, err := security.Agree(challenge, p.path.pcscf.Addr())
 	if err != nil {
 		return err
 	}
 	p.uninstall(p.next)
 	p.next.Agreement = agreement
 	for _, sa := range agreement.Associations(p.next.own, ck, ik) {
-		if err := p.line.agent.config.IPsec.Install(sa); err != nil {
+		if err := p.path.agent.config.IPsec.Install(sa); err != nil {
 			return fmt.Errorf("install a security association: %w", err)
 		}
 		p.next.installed = append(p.next.installed, sa)
@@ -111,7 +111,7 @@ func (p *protection) commit(lifetime time.Duration) {
 		p.discard(&p.old)
 		p.old, p.current, p.next = p.current, p.next, nil
 		if p.old != nil {
-			p.oldWait.Start(p.line.agent.loop, time.Until(p.old.ends), func() { p.discard(&p.old) })
+			p.oldWait.Start(p.path.agent.loop, time.Until(p.old.ends), func() { p.discard(&p.old) })
 		}
 	}
 	p.discard(&p.next)
@@ -123,8 +123,8 @@ func (p *protection) commit(lifetime time.Duration) {
 // dropOld removes the old associations once their transactions are done. It is
 // called when the P-CSCF has turned to the new ones (TS 24.229 5.1.1.5.1).
 func (p *protection) dropOld() {
-	if p.old != nil && p.line.agent.transactions.Busy(p.old.port) {
-		p.oldWait.Start(p.line.agent.loop, transaction.T1, p.dropOld)
+	if p.old != nil && p.path.agent.transactions.Busy(p.old.port) {
+		p.oldWait.Start(p.path.agent.loop, transaction.T1, p.dropOld)
 		return
 	}
 	p.oldWait.Stop()
@@ -134,7 +134,7 @@ func (p *protection) dropOld() {
 // receive takes a message from a protected port. The kernel vouches only for
 // what travels between the agreed ports; anything else reached it in the clear.
 func (p *protection) receive(m *message.Message, from transport.Origin) {
-	a := p.line.agent
+	a := p.path.agent
 	over := p.carrier(from)
 	if over == nil {
 		if m.Status != 0 {
@@ -149,9 +149,9 @@ func (p *protection) receive(m *message.Message, from transport.Origin) {
 		from.Port, from.Remote = over.port, over.Peer.Server
 	}
 	if s := a.transactions.Receive(m, from, true); s != nil {
-		var open *line
-		if a.registrations[Normal].line() == p.line {
-			open = p.line
+		var open *path
+		if a.registrations[Normal].path() == p.path {
+			open = p.path
 		}
 		a.serve(s, open)
 	}
@@ -173,8 +173,8 @@ func (s *associations) carries(from transport.Origin) bool {
 
 func (p *protection) uninstall(set *associations) {
 	for _, sa := range set.installed {
-		if err := p.line.agent.config.IPsec.Remove(sa); err != nil {
-			p.line.agent.log.Warn("security association not removed", "cause", err)
+		if err := p.path.agent.config.IPsec.Remove(sa); err != nil {
+			p.path.agent.log.Warn("security association not removed", "cause", err)
 		}
 	}
 	set.installed = nil
@@ -183,7 +183,7 @@ func (p *protection) uninstall(set *associations) {
 func (p *protection) discard(slot **associations) {
 	if set := *slot; set != nil {
 		*slot = nil
-		p.line.agent.transactions.ClosePort(set.port)
+		p.path.agent.transactions.ClosePort(set.port)
 		p.uninstall(set)
 	}
 }
@@ -192,23 +192,23 @@ func (p *protection) discard(slot **associations) {
 func (p *protection) retire() {
 	p.retired = true
 	p.discard(&p.next)
-	p.line.agent.sweepProtections()
+	p.path.agent.sweepProtections()
 }
 
 func (a *Agent) sweepProtections() {
 	for p := range a.protections {
-		if p.retired && !a.inUse(p.line) {
+		if p.retired && !a.inUse(p.path) {
 			p.close()
 		}
 	}
 }
 
 func (p *protection) close() {
-	delete(p.line.agent.protections, p)
+	delete(p.path.agent.protections, p)
 	p.oldWait.Stop()
 	if server := p.server; server != nil {
 		p.server = nil
-		p.line.agent.transactions.ClosePort(server)
+		p.path.agent.transactions.ClosePort(server)
 	}
 	p.discard(&p.next)
 	p.discard(&p.old)

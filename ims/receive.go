@@ -22,33 +22,33 @@ var knownExtensions = []string{"100rel", "precondition", "timer", "sec-agree", "
 // receive takes a message from an unprotected port.
 func (x *access) receive(m *message.Message, from transport.Origin) {
 	if s := x.agent.transactions.Receive(m, from, false); s != nil {
-		x.agent.serve(s, x.openLine(from))
+		x.agent.serve(s, x.openPath(from))
 	}
 }
 
-// openLine returns the line on which an unprotected request may start something
+// openPath returns the path on which an unprotected request may start something
 // new, or nil: where IPsec is in use, and on the emergency bearer, it may not
 // (TS 33.203 7.1, TS 24.229 5.1.6.8.2).
-func (x *access) openLine(from transport.Origin) *line {
+func (x *access) openPath(from transport.Origin) *path {
 	a := x.agent
 	if a.accesses[Normal] != x {
 		return nil
 	}
 	if r := a.registrations[Normal]; r != nil {
-		switch l := r.line(); {
-		case l != nil && l.protection == nil:
-			return l
+		switch p := r.path(); {
+		case p != nil && p.protection == nil:
+			return p
 		case a.config.IPsec != nil:
 			return nil
 		}
 	}
 	known := slices.IndexFunc(x.PCSCF, func(p netip.AddrPort) bool { return p.Addr() == from.Remote.Addr() })
-	return &line{agent: a, access: x, port: from.Port, pcscf: x.PCSCF[max(known, 0)]}
+	return &path{agent: a, access: x, port: from.Port, pcscf: x.PCSCF[max(known, 0)]}
 }
 
 // serve handles a request. One that belongs to no dialog can touch none, and is
-// refused without keeping any state unless it is a call on the open line.
-func (a *Agent) serve(s *transaction.Server, open *line) {
+// refused without keeping any state unless it is a call on the open path.
+func (a *Agent) serve(s *transaction.Server, open *path) {
 	m := s.Request
 	switch {
 	case m.Tag("To") != "":

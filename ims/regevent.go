@@ -22,14 +22,14 @@ type subscription struct {
 }
 
 func subscribe(r *registration) *subscription {
-	s := &subscription{dialog: startDialog(r.line(), Normal, r.line().identity), owner: r}
+	s := &subscription{dialog: startDialog(r.path(), Normal, r.path().identity), owner: r}
 	s.renew()
 	return s
 }
 
 func (s *subscription) renew() {
 	m := s.request("SUBSCRIBE")
-	m.Add("Contact", s.line.contact(Normal))
+	m.Add("Contact", s.path.contact(Normal))
 	m.Add("Event", "reg")
 	m.Add("Expires", strconv.Itoa(wantedExpiry))
 	m.Add("Accept", body.TypeRegInfo)
@@ -51,7 +51,7 @@ func (s *subscription) renew() {
 
 func (s *subscription) schedule(expires string) {
 	if granted, _ := message.ParseNumber(expires); granted > 0 {
-		s.refresh.Start(s.line.agent.loop, refreshAfter(seconds(granted)), func() {
+		s.refresh.Start(s.path.agent.loop, refreshAfter(seconds(granted)), func() {
 			s.tx.Drop()
 			s.renew()
 		})
@@ -107,7 +107,7 @@ func (r *registration) notified(contacts []body.Contact) {
 	}
 	err := fmt.Errorf("%w: the network ended the registration for good", ErrRejected)
 	for _, c := range r.agent.callsInOrder() {
-		if c.uses(r.line()) && c.revealed == nil {
+		if c.uses(r.path()) && c.revealed == nil {
 			c.cut(err)
 		}
 	}

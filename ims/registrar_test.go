@@ -45,9 +45,9 @@ func (s slowSIM) Authenticate(ctx context.Context, rand, autn [16]byte) (ims.AKA
 	return ims.AKAResult{RES: result.RES[:], CK: result.CK, IK: result.IK, WrongMAC: err != nil}, nil
 }
 
-// registrar adds the network's side of AKA and IPsec to a bench.
+// registrar adds the network's side of AKA and IPsec to a testbed.
 type registrar struct {
-	*bench
+	*testbed
 	subscriber ims.Subscriber
 	centre     *milenage.Network
 	vector     milenage.Vector
@@ -58,11 +58,11 @@ type registrar struct {
 
 const protectedPort = 6000
 
-func newRegistrar(b *bench) *registrar {
+func newRegistrar(b *testbed) *registrar {
 	b.listenUDP(protectedPort)
 	b.listenTCP(protectedPort)
 	return &registrar{
-		bench: b, centre: milenage.NewNetwork(keys, 100), plain: b.udp, clientPort: protectedPort,
+		testbed: b, centre: milenage.NewNetwork(keys, 100), plain: b.udp, clientPort: protectedPort,
 		subscriber: ims.Subscriber{IMSI: "001010123456789", MNCLength: 2, AKA: slowSIM{milenage.NewSIM(keys, 100)}},
 	}
 }
@@ -145,7 +145,7 @@ func (r *registrar) register(bearer ims.Bearer, seconds int) (register, subscrib
 	r.t.Helper()
 	register = r.authenticate(r.start(bearer))
 	grant(register, seconds)
-	require.Equal(r.t, bearer, next[ims.Registered](r.bench).Bearer)
+	require.Equal(r.t, bearer, next[ims.Registered](r.testbed).Bearer)
 	if bearer == ims.Normal {
 		subscribe = r.expect("SUBSCRIBE " + publicID + " ")
 		subscribe.reply(200, "Expires: 600000", psapContact)

@@ -82,12 +82,12 @@ func (a *Agent) unregister(bearer Bearer) {
 	r.forget()
 }
 
-// line returns the registered line, or nil. So does a nil registration.
-func (r *registration) line() *line {
+// path returns the registered path, or nil. So does a nil registration.
+func (r *registration) path() *path {
 	if r == nil || !r.valid {
 		return nil
 	}
-	return r.binding.line
+	return r.binding.path
 }
 
 // addressChanged is the test of TS 24.229 5.1.6.2A.
@@ -100,7 +100,7 @@ func (r *registration) addressChanged() bool {
 func (r *registration) identity() Identity {
 	identity, _ := r.subscriber.identity()
 	normal := r.agent.registrations[Normal]
-	if r.bearer == Emergency && !r.subscriber.hasISIM() && normal.line() != nil && normal.subscriber.sameCard(r.subscriber) {
+	if r.bearer == Emergency && !r.subscriber.hasISIM() && normal.path() != nil && normal.subscriber.sameCard(r.subscriber) {
 		identity.Public = normal.binding.defaultIdentity
 	}
 	return identity
@@ -115,12 +115,12 @@ func (r *registration) tryNext() {
 	r.unbind()
 	pcscf := r.untried[0]
 	r.untried = r.untried[1:]
-	l, err := r.access.line(pcscf)
+	p, err := r.access.path(pcscf)
 	if err != nil {
 		r.failed(outcome{err: err})
 		return
 	}
-	b := newBinding(r, l)
+	b := newBinding(r, p)
 	r.binding = b
 	r.timer.Start(r.agent.loop, patience, func() {
 		if !b.heard && !b.tx.Heard() && len(r.untried) > 0 {
@@ -153,7 +153,7 @@ func (r *registration) schedule(lifetime time.Duration) {
 	r.refreshDue = false
 	r.timer.Start(r.agent.loop, due, func() {
 		r.refreshDue = true
-		if r.bearer == Normal || r.agent.inUse(r.line()) {
+		if r.bearer == Normal || r.agent.inUse(r.path()) {
 			r.refreshIfDue()
 		}
 	})
@@ -182,7 +182,7 @@ func (r *registration) judge(o outcome) {
 		r.unheard++
 	}
 	restore := false
-	if o.status == 504 && r.line().assertsPCSCF(o.response) { // TS 24.229 5.1.2A.1.6
+	if o.status == 504 && r.path().assertsPCSCF(o.response) { // TS 24.229 5.1.2A.1.6
 		_, action := body.AlternativeService(o.response)
 		restore = action == "initial-registration"
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 func runRegistrar(t *testing.T, test func(*testing.T, *registrar)) {
-	run(t, func(t *testing.T, b *bench) { test(t, newRegistrar(b)) })
+	run(t, func(t *testing.T, b *testbed) { test(t, newRegistrar(b)) })
 }
 
 func registeredECall(id ims.CallID) ims.Call {
@@ -40,9 +40,9 @@ func TestEmergencyRegistrationAndCall(t *testing.T) {
 		assert.EqualValues(t, offered(first, "port-c"), second.from.Port())
 		assert.Equal(t, server, second.sentBy())
 		grant(second, 3600)
-		next[ims.Registered](r.bench)
+		next[ims.Registered](r.testbed)
 		r.agent.Register(ims.Emergency, r.subscriber)
-		next[ims.Registered](r.bench)
+		next[ims.Registered](r.testbed)
 
 		r.agent.Place(registeredECall(1))
 		invite := r.expect("INVITE")
@@ -58,7 +58,7 @@ func TestEmergencyRegistrationAndCall(t *testing.T) {
 		synctest.Wait()
 		invite.reply(200, sdp(psapSDP)...)
 		r.expect("ACK")
-		next[ims.Answered](r.bench)
+		next[ims.Answered](r.testbed)
 
 		require.NoError(t, r.plain.WriteTo([]byte(invite.within("BYE")), server))
 		require.NoError(t, r.plain.WriteTo([]byte(invite.within("BYE")), unit))
@@ -66,9 +66,9 @@ func TestEmergencyRegistrationAndCall(t *testing.T) {
 		r.expectNoEvent()
 		r.send(invite.within("BYE"), server)
 		assert.Equal(t, second.from, r.expect("200").from)
-		next[ims.Ended](r.bench)
+		next[ims.Ended](r.testbed)
 
-		assert.ErrorIs(t, next[ims.RegistrationFailed](r.bench).Err, ims.ErrExpired)
+		assert.ErrorIs(t, next[ims.RegistrationFailed](r.testbed).Err, ims.ErrExpired)
 		r.expectNothing(0)
 		assert.Empty(t, r.unit.Associations())
 	})
@@ -86,15 +86,15 @@ func TestEmergencyRegistrationIsRefreshedForCalls(t *testing.T) {
 		grant(refresh, 100)
 		invite.reply(200, sdp(psapSDP)...)
 		r.expect("ACK")
-		next[ims.Answered](r.bench)
+		next[ims.Answered](r.testbed)
 
 		again := r.expect("REGISTER")
 		assert.Equal(t, 50*time.Second, again.at.Sub(refresh.at))
 		again.reply(403)
-		next[ims.RegistrationFailed](r.bench)
+		next[ims.RegistrationFailed](r.testbed)
 		invite.ask("BYE")
 		r.expect("200")
-		assert.True(t, next[ims.Ended](r.bench).Remote, "the call outlives its registration")
+		assert.True(t, next[ims.Ended](r.testbed).Remote, "the call outlives its registration")
 		assert.Empty(t, r.unit.Associations())
 	})
 }
@@ -103,7 +103,7 @@ func TestForbiddenLeadsToAnAnonymousCall(t *testing.T) {
 	runRegistrar(t, func(t *testing.T, r *registrar) {
 		second := r.authenticate(r.start(ims.Emergency))
 		require.NoError(t, r.plain.WriteTo([]byte(second.response(403, "x")), unit))
-		failed := next[ims.RegistrationFailed](r.bench)
+		failed := next[ims.RegistrationFailed](r.testbed)
 		assert.Equal(t, 403, failed.Status)
 		assert.Zero(t, failed.Retry)
 		assert.Empty(t, r.unit.Associations())
@@ -127,7 +127,7 @@ func TestForgottenRegistrationIsGivenUp(t *testing.T) {
 			assert.Contains(t, other.expect("INVITE").Get("From"), "Anonymous")
 			r.agent.Abandon(id)
 		}
-		assert.ErrorIs(t, next[ims.RegistrationFailed](r.bench).Err, ims.ErrTimeout)
+		assert.ErrorIs(t, next[ims.RegistrationFailed](r.testbed).Err, ims.ErrTimeout)
 	})
 }
 
@@ -147,7 +147,7 @@ func TestBadChallenges(t *testing.T) {
 				register = again
 			}
 			grant(r.authenticate(register), 600)
-			next[ims.Registered](r.bench)
+			next[ims.Registered](r.testbed)
 		})
 	})
 	t.Run("three in a row", func(t *testing.T) {
@@ -155,7 +155,7 @@ func TestBadChallenges(t *testing.T) {
 			r.start(ims.Emergency).reply(401, forged)
 			r.expect("REGISTER").reply(401, forged)
 			r.expect("REGISTER").reply(401, forged)
-			assert.ErrorIs(t, next[ims.RegistrationFailed](r.bench).Err, ims.ErrAuthentication)
+			assert.ErrorIs(t, next[ims.RegistrationFailed](r.testbed).Err, ims.ErrAuthentication)
 		})
 	})
 	t.Run("stale sequence number", func(t *testing.T) {
@@ -167,7 +167,7 @@ func TestBadChallenges(t *testing.T) {
 			require.NoError(t, err)
 			require.NoError(t, r.centre.Resynchronise([16]byte{9}, [14]byte(auts)))
 			grant(r.authenticate(again), 600)
-			next[ims.Registered](r.bench)
+			next[ims.Registered](r.testbed)
 		})
 	})
 	t.Run("no Security-Server", func(t *testing.T) {
@@ -177,7 +177,7 @@ func TestBadChallenges(t *testing.T) {
 			again := r.expect("REGISTER")
 			assert.NotEqual(t, first.Get("Call-ID"), again.Get("Call-ID"))
 			again.reply(401, challenge(r.centre.Vector([16]byte{})))
-			assert.ErrorContains(t, next[ims.RegistrationFailed](r.bench).Err, "Security-Server")
+			assert.ErrorContains(t, next[ims.RegistrationFailed](r.testbed).Err, "Security-Server")
 		})
 	})
 }
@@ -197,14 +197,14 @@ func TestGIBA(t *testing.T) {
 		third := r.expect("REGISTER")
 		assert.Equal(t, "800000", third.Get("Expires"))
 		grant(third, 600)
-		next[ims.Registered](r.bench)
+		next[ims.Registered](r.testbed)
 		r.agent.Place(registeredECall(1))
 		assert.Contains(t, r.expect("INVITE").Get("From"), "<tel:+15550100>")
 	})
 }
 
 func TestBothRegistrationsWithoutIPsec(t *testing.T) {
-	runWith(t, func(c *ims.Config) { c.IPsec = nil }, func(t *testing.T, b *bench) {
+	runWith(t, func(c *ims.Config) { c.IPsec = nil }, func(t *testing.T, b *testbed) {
 		r := newRegistrar(b)
 		normal, _ := r.register(ims.Normal, 600)
 		assert.Empty(t, normal.Get("Require"))
@@ -264,15 +264,15 @@ func TestRegEvent(t *testing.T) {
 		synctest.Wait()
 
 		notify(register, subscribe, `state="terminated" event="deactivated"`)
-		assert.Equal(t, 2*time.Second, next[ims.RegistrationFailed](r.bench).Retry)
+		assert.Equal(t, 2*time.Second, next[ims.RegistrationFailed](r.testbed).Retry)
 		r.udp = r.plain
 		register = r.authenticate(r.expect("REGISTER"))
 		grant(register, 3600)
-		next[ims.Registered](r.bench)
+		next[ims.Registered](r.testbed)
 
 		subscribe = r.expect("SUBSCRIBE")
 		notify(register, subscribe, `state="terminated" event="rejected"`)
-		assert.Zero(t, next[ims.RegistrationFailed](r.bench).Retry)
+		assert.Zero(t, next[ims.RegistrationFailed](r.testbed).Retry)
 		r.expectNothing(24 * time.Hour)
 	})
 }
@@ -294,14 +294,14 @@ func TestBackOff(t *testing.T) {
 		register := r.start(ims.Normal)
 		for _, limit := range []float64{60, 120, 240, 480, 960, 1800, 1800} {
 			register.reply(500)
-			retry := next[ims.RegistrationFailed](r.bench).Retry
+			retry := next[ims.RegistrationFailed](r.testbed).Retry
 			assert.InDelta(t, 0.75*limit, retry.Seconds(), 0.25*limit, fmt.Sprint(limit))
 			again := r.expect("REGISTER")
 			assert.Equal(t, retry, again.at.Sub(register.at))
 			register = again
 		}
 		register.reply(503, "Retry-After: 3000 (maintenance)")
-		assert.Equal(t, 3000*time.Second, next[ims.RegistrationFailed](r.bench).Retry)
+		assert.Equal(t, 3000*time.Second, next[ims.RegistrationFailed](r.testbed).Retry)
 	})
 }
 
@@ -319,6 +319,6 @@ func TestRegistrationMovesOnAndCanBeGivenUp(t *testing.T) {
 		r.expectNoEvent()
 
 		r.agent.Register(ims.Emergency, ims.Subscriber{IMSI: "1"})
-		assert.ErrorContains(t, next[ims.RegistrationFailed](r.bench).Err, "IMSI")
+		assert.ErrorContains(t, next[ims.RegistrationFailed](r.testbed).Err, "IMSI")
 	})
 }

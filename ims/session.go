@@ -111,7 +111,7 @@ func (s *session) report(e Event) {
 
 // introduce adds what an INVITE, an UPDATE and their responses say of our end.
 func (s *session) introduce(m *message.Message) *message.Message {
-	m.Add("Contact", s.line.contact(s.call.bearer))
+	m.Add("Contact", s.path.contact(s.call.bearer))
 	m.Add("Allow", allowedMethods)
 	if s.eCall {
 		m.Add("Recv-Info", infoPackage)

@@ -17,7 +17,7 @@ import (
 const askForMSD = `<request action="send-data" datatype="eCall.MSD"/>`
 
 func TestUpdatedMSD(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		invite.ask("INFO", control(askForMSD, infoPackage)...)
 		assert.Empty(t, b.expect("200").body)
@@ -42,7 +42,7 @@ func TestUpdatedMSD(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		invite.ask("INFO", control(`<request action="honk&quot;"/><request action="send-data" datatype="VEDS"/>`+askForMSD, infoPackage)...)
 		b.expect("200")
@@ -71,7 +71,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestRequestThatOvertakesTheAnswerIsKept(t *testing.T) {
-	run(t, func(_ *testing.T, b *bench) {
+	run(t, func(_ *testing.T, b *testbed) {
 		invite := b.place()
 		invite.ask("INFO", control(askForMSD, infoPackage)...)
 		b.expect("200")
@@ -82,7 +82,7 @@ func TestRequestThatOvertakesTheAnswerIsKept(t *testing.T) {
 }
 
 func TestFailedMSDEndsNoCallThatStillExists(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		for _, status := range []int{200, 481} {
 			invite.ask("INFO", control(askForMSD, infoPackage)...)
@@ -98,7 +98,7 @@ func TestFailedMSDEndsNoCallThatStillExists(t *testing.T) {
 }
 
 func TestReinviteAndUpdate(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, media := b.connect()
 		invite.ask("INVITE", sdp("v=0 moved")...)
 		first := b.expect("200")
@@ -125,7 +125,7 @@ func TestReinviteAndUpdate(t *testing.T) {
 }
 
 func TestUnusableAnswerIsRepaired(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite := b.place()
 		invite.reply(200, sdp("unusable")...)
 		b.expect("ACK")
@@ -143,7 +143,7 @@ func TestUnusableAnswerIsRepaired(t *testing.T) {
 }
 
 func TestPanicInTheSDPParserEndsNoCall(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite := b.place()
 		lines := control(ack(invite.msdID(), true))
 		lines[len(lines)-1] = strings.Replace(lines[len(lines)-1], psapSDP, "fatal", 1)
@@ -164,7 +164,7 @@ func TestPanicInTheSDPParserEndsNoCall(t *testing.T) {
 }
 
 func TestAnswerToAReinviteIsRepeatedUntilInDoubt(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		invite.ask("INVITE", sdp(psapSDP)...)
 		first := b.expect("200")
@@ -180,7 +180,7 @@ func TestAnswerToAReinviteIsRepeatedUntilInDoubt(t *testing.T) {
 
 func TestSessionTimer(t *testing.T) {
 	t.Run("we refresh", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			b.place().reply(422, "Min-SE: 120")
 			b.expect("ACK")
 			invite := b.expect("INVITE")
@@ -204,7 +204,7 @@ func TestSessionTimer(t *testing.T) {
 		})
 	})
 	t.Run("the far end refreshes, and then vanishes", func(t *testing.T) {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			invite, _ := b.connect("Session-Expires: 90;refresher=uas")
 			b.expectNothing(45 * time.Second)
 			invite.ask("UPDATE", "Supported: timer", "Session-Expires: 90;refresher=uac")
@@ -219,7 +219,7 @@ func TestSessionTimer(t *testing.T) {
 }
 
 func TestLostConnection(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		invite.conn.Close()
 		probe := b.expect("OPTIONS")
@@ -235,7 +235,7 @@ func TestLostConnection(t *testing.T) {
 
 func TestKeepAlives(t *testing.T) {
 	for _, call := range []ims.Call{eCall(1), {ID: 1, Target: ims.URNSOS}} {
-		run(t, func(t *testing.T, b *bench) {
+		run(t, func(t *testing.T, b *testbed) {
 			b.agent.Place(call)
 			invite := b.expect("INVITE")
 			invite.sendBack(strings.Replace(invite.response(200, "psap", sdp(psapSDP)...), ";keep", ";keep=30", 1))
@@ -258,7 +258,7 @@ func TestKeepAlives(t *testing.T) {
 }
 
 func TestOddSpellingsSentByteByByte(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite := b.place()
 		content := "preamble\r\n--a b \r\ncontent-TYPE : Application/SDP\r\n\r\nv=0\x00\x00\x00\r\n--a b\r\n" +
 			"Content-Type:\r\n application/emergencycalldata.control+XML; charset=utf-8\r\n\r\n\xef\xbb\xbf" +
@@ -285,7 +285,7 @@ func TestOddSpellingsSentByteByByte(t *testing.T) {
 }
 
 func TestStrangersAndJunkHarmNothing(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		stranger := b.newPeer(t, "192.0.2.66", false)
 		for _, junk := range []string{"", "\x00\x00", "SIP/2.0 200 OK\r\n\r\n", "BYE sip:a SIP/2.0\r\nl: 9\r\n\r\n"} {
@@ -327,7 +327,7 @@ func TestStrangersAndJunkHarmNothing(t *testing.T) {
 }
 
 func TestRepeatedUDPRequestIsServedOnce(t *testing.T) {
-	run(t, func(t *testing.T, b *bench) {
+	run(t, func(t *testing.T, b *testbed) {
 		invite, _ := b.connect()
 		info := strings.Replace(invite.within("INFO", control(askForMSD, infoPackage)...), ":5060;", ":9;rport;", 1)
 		for range 2 {

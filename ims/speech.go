@@ -25,11 +25,11 @@ type speech struct {
 	closed bool
 }
 
-func openSpeech(l *line) *speech {
-	s := &speech{local: l.port.Addr().Addr()}
+func openSpeech(p *path) *speech {
+	s := &speech{local: p.port.Addr().Addr()}
 	err := errors.New("no NewMedia in the config")
-	if open := l.agent.config.NewMedia; open != nil {
-		s.media, err = contain.Get(func() (Media, error) { return open(l.access.Sockets, s.local) })
+	if open := p.agent.config.NewMedia; open != nil {
+		s.media, err = contain.Get(func() (Media, error) { return open(p.access.Sockets, s.local) })
 	}
 	if err != nil {
 		s.giveUp(err)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/ims/internal/contain"
+	"github.com/ecall/ecall/internal/queue"
 )
 
 // Loop is a goroutine with a queue of work.
@@ -15,18 +16,15 @@ type Loop struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
-	wake    chan struct{}
+	work    *queue.Queue[func()]
 	stopped chan struct{}
 	onPanic func(error)
-
-	mu    sync.Mutex
-	queue []func()
 }
 
 // New starts a loop. A function that panics is reported to onPanic, and the
 // loop goes on.
 func New(onPanic func(error)) *Loop {
-	l := &Loop{wake: make(chan struct{}, 1), stopped: make(chan struct{}), onPanic: onPanic}
+	l := &Loop{work: queue.New[func()](), stopped: make(chan struct{}), onPanic: onPanic}
 	l.ctx, l.cancel = context.WithCancel(context.Background())
 	go l.run()
 	return l
@@ -34,40 +32,18 @@ func New(onPanic func(error)) *Loop {
 
 func (l *Loop) run() {
 	defer close(l.stopped)
-	for {
-		select {
-		case <-l.wake:
-		case <-l.ctx.Done():
+	for f := range l.work.All {
+		if l.ctx.Err() != nil {
 			return
 		}
-		l.mu.Lock()
-		batch := l.queue
-		l.queue = nil
-		l.mu.Unlock()
-		for _, f := range batch {
-			if l.ctx.Err() != nil {
-				return
-			}
-			if err := contain.Run(func() error { f(); return nil }); err != nil {
-				l.onPanic(err)
-			}
+		if err := contain.Run(func() error { f(); return nil }); err != nil {
+			l.onPanic(err)
 		}
 	}
 }
 
 // Post queues f and returns at once. After Close it does nothing.
-func (l *Loop) Post(f func()) {
-	if l.ctx.Err() != nil {
-		return
-	}
-	l.mu.Lock()
-	l.queue = append(l.queue, f)
-	l.mu.Unlock()
-	select {
-	case l.wake <- struct{}{}:
-	default:
-	}
-}
+func (l *Loop) Post(f func()) { l.work.Put(f) }
 
 // Do queues f and waits until it has run or the loop has stopped. It must not
 // be called on the loop.
@@ -92,6 +68,7 @@ func (l *Loop) Go(work func(context.Context)) {
 // Close drops what is queued and waits for all that is running.
 func (l *Loop) Close() {
 	l.cancel()
+	l.work.Close()
 	<-l.stopped
 	l.workers.Wait()
 }

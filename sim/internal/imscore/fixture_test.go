@@ -68,8 +68,8 @@ type setup struct {
 	profile               func(*judge.Profile)
 }
 
-// bench joins the firmware's real user agent to a core.
-type bench struct {
+// testbed joins the firmware's real user agent to a core.
+type testbed struct {
 	*testing.T
 	network *mock.Network
 	host    *mock.Host // the core's
@@ -86,14 +86,14 @@ type bench struct {
 	shown    int // events that ladder has gone through
 }
 
-func newBench(t *testing.T, s setup) *bench {
+func newTestbed(t *testing.T, s setup) *testbed {
 	addr := func(last int) netip.Addr {
 		if s.ipv6 {
 			return netip.MustParseAddr(fmt.Sprint("2001:db8::", last))
 		}
 		return netip.MustParseAddr(fmt.Sprint("192.0.2.", last))
 	}
-	b := &bench{T: t, network: mock.NewNetwork(), sim: softSIM{milenage.NewSIM(keys, 0)}}
+	b := &testbed{T: t, network: mock.NewNetwork(), sim: softSIM{milenage.NewSIM(keys, 0)}}
 	b.network.SetLatency(10 * time.Millisecond)
 	b.network.SetFilter(func(p mock.Packet) (fate mock.Fate) {
 		if p.Kind == mock.TCPData {
@@ -146,14 +146,14 @@ func newBench(t *testing.T, s setup) *bench {
 	return b
 }
 
-func add[T any](b *bench, list *[]T, items ...T) {
+func add[T any](b *testbed, list *[]T, items ...T) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	*list = append(*list, items...)
 }
 
 // react does the least that the rest of the firmware would.
-func (b *bench) react(event ims.Event) {
+func (b *testbed) react(event ims.Event) {
 	add(b, &b.reported, event)
 	switch e := event.(type) {
 	case ims.MSDRequested:
@@ -163,7 +163,7 @@ func (b *bench) react(event ims.Event) {
 	}
 }
 
-func reported[E ims.Event](b *bench) []E {
+func reported[E ims.Event](b *testbed) []E {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	var found []E
@@ -176,35 +176,35 @@ func reported[E ims.Event](b *bench) []E {
 }
 
 // latest returns the agent's last event of that type.
-func latest[E ims.Event](b *bench) E {
+func latest[E ims.Event](b *testbed) E {
 	b.Helper()
 	found := reported[E](b)
 	require.NotEmpty(b, found, "the agent reported no %T", *new(E))
 	return found[len(found)-1]
 }
 
-func (b *bench) wait(d time.Duration) {
+func (b *testbed) wait(d time.Duration) {
 	time.Sleep(d)
 	synctest.Wait()
 }
 
-func (b *bench) try(line string) error {
+func (b *testbed) try(line string) error {
 	b.Helper()
 	command, err := imscore.ParseCommand(line)
 	require.NoError(b, err)
 	return b.core.Do(command)
 }
 
-func (b *bench) do(line string) {
+func (b *testbed) do(line string) {
 	b.Helper()
 	require.NoError(b, b.try(line))
 }
 
-func (b *bench) register(bearer ims.Bearer) {
+func (b *testbed) register(bearer ims.Bearer) {
 	b.agent.Register(bearer, ims.Subscriber{IMSI: imsi, MNCLength: 2, AKA: b.sim})
 }
 
-func (b *bench) dial(target string) {
+func (b *testbed) dial(target string) {
 	b.calls++
 	call := ims.Call{ID: b.calls, Target: target, Registered: true}
 	if judge.IsEmergency(target) {
@@ -216,13 +216,13 @@ func (b *bench) dial(target string) {
 	b.agent.Place(call)
 }
 
-func (b *bench) seen(kind imscore.Kind) []imscore.Event {
+func (b *testbed) seen(kind imscore.Kind) []imscore.Event {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return slices.DeleteFunc(slices.Clone(b.events), func(e imscore.Event) bool { return e.Kind != kind })
 }
 
-func (b *bench) last(kind imscore.Kind) imscore.Event {
+func (b *testbed) last(kind imscore.Kind) imscore.Event {
 	b.Helper()
 	events := b.seen(kind)
 	require.NotEmpty(b, events, "the core reported no %s", kind)
@@ -248,7 +248,7 @@ func rung(e imscore.Event) string {
 }
 
 // ladder waits a second and checks the messages since the last time.
-func (b *bench) ladder(expected string) {
+func (b *testbed) ladder(expected string) {
 	b.Helper()
 	b.wait(time.Second)
 	var rungs []string
@@ -260,14 +260,14 @@ func (b *bench) ladder(expected string) {
 	require.Equal(b, expected, strings.Join(rungs, " "), "notes: %v", b.notes())
 }
 
-func (b *bench) notes() (notes []string) {
+func (b *testbed) notes() (notes []string) {
 	for _, e := range b.seen(imscore.Note) {
 		notes = append(notes, e.Text)
 	}
 	return notes
 }
 
-func (b *bench) findings(verdict judge.Verdict) (found []string) {
+func (b *testbed) findings(verdict judge.Verdict) (found []string) {
 	for _, e := range b.seen(imscore.Verdicts) {
 		for _, f := range e.Findings {
 			if f.Verdict == verdict {
@@ -277,3 +277,5 @@ func (b *bench) findings(verdict judge.Verdict) (found []string) {
 	}
 	return found
 }
+
+type bench = testbed // until the tests of the audio use the new name

@@ -29,31 +29,31 @@ const (
 	number     = "+15550123"
 )
 
-func (b *bench) registerNormally() {
+func (b *testbed) registerNormally() {
 	b.Helper()
 	b.register(ims.Normal)
 	b.ladder(aka + subscribes)
 }
 
-func (b *bench) registerForEmergency() {
+func (b *testbed) registerForEmergency() {
 	b.Helper()
 	b.register(ims.Emergency)
 	b.ladder(aka)
 }
 
-func (b *bench) connectECall() {
+func (b *testbed) connectECall() {
 	b.Helper()
 	b.dial(ims.URNECallManual)
 	b.ladder(ecall)
 }
 
-func (b *bench) act(command, ladder string) {
+func (b *testbed) act(command, ladder string) {
 	b.Helper()
 	b.do(command)
 	b.ladder(ladder)
 }
 
-func registeredECall(b *bench) {
+func registeredECall(b *testbed) {
 	b.registerNormally()
 	b.registerForEmergency()
 	b.connectECall()
@@ -69,8 +69,8 @@ func registeredECall(b *bench) {
 	assert.Equal(b, ims.Ended{Call: 1, Remote: true}, latest[ims.Ended](b))
 }
 
-func callBack(command, answering string) func(*bench) {
-	return func(b *bench) {
+func callBack(command, answering string) func(*testbed) {
+	return func(b *testbed) {
 		b.registerNormally()
 		b.act(command, "<INVITE >100")
 		incoming := latest[ims.Incoming](b)
@@ -83,8 +83,8 @@ func callBack(command, answering string) func(*bench) {
 	}
 }
 
-func cipher(name hal.Cipher) func(*bench) {
-	return func(b *bench) {
+func cipher(name hal.Cipher) func(*testbed) {
+	return func(b *testbed) {
 		b.do("emergency-registrar cipher=" + string(name))
 		b.registerForEmergency()
 		b.connectECall()
@@ -96,14 +96,14 @@ func cipher(name hal.Cipher) func(*bench) {
 // flow is an exchange in which the device departs from nothing.
 type flow struct {
 	setup
-	run func(*bench)
+	run func(*testbed)
 }
 
 var flows = map[string]flow{
 	"21.1":        {run: registeredECall},
 	"21.1 IPv6":   {setup{ipv6: true}, registeredECall},
 	"21.1 by UDP": {setup{noTCP: true}, registeredECall},
-	"21.3": {run: func(b *bench) {
+	"21.3": {run: func(b *testbed) {
 		b.registerForEmergency()
 		b.do("psap silent, answer")
 		b.dial(ims.URNECallManual)
@@ -113,7 +113,7 @@ var flows = map[string]flow{
 		b.connectECall()
 		assert.Equal(b, 2, b.last(imscore.Connected).Call)
 	}},
-	"19.1.1": {run: func(b *bench) {
+	"19.1.1": {run: func(b *testbed) {
 		b.registerNormally()
 		b.registerForEmergency()
 		b.dial(ims.URNSOS)
@@ -122,14 +122,14 @@ var flows = map[string]flow{
 		b.ladder(">BYE <200")
 		assert.Equal(b, "cleared by the device", b.last(imscore.Ended).Text)
 	}},
-	"19.3.1": {run: func(b *bench) {
+	"19.3.1": {run: func(b *testbed) {
 		b.registerNormally()
 		b.do("callee reveal")
 		b.dial(number)
 		b.ladder(mo)
 		assert.Len(b, b.seen(imscore.Location), 1)
 	}},
-	"10.6": {run: func(b *bench) {
+	"10.6": {run: func(b *testbed) {
 		b.registerNormally()
 		b.registerForEmergency()
 		b.do("callee redirect")
@@ -139,7 +139,7 @@ var flows = map[string]flow{
 		b.dial(ims.URNSOS)
 		b.ladder(sos)
 	}},
-	"10.7": {setup{noTCP: true}, func(b *bench) {
+	"10.7": {setup{noTCP: true}, func(b *testbed) {
 		b.do("psap answer keep=30s")
 		b.dial(ims.URNSOS)
 		b.ladder(sos)
@@ -148,7 +148,7 @@ var flows = map[string]flow{
 		assert.GreaterOrEqual(b, len(b.seen(imscore.KeepAlive)), 20)
 		b.act("clear", cleared)
 	}},
-	"10.9": {run: func(b *bench) {
+	"10.9": {run: func(b *testbed) {
 		b.do("emergency-registrar reject 403 challenged")
 		b.register(ims.Emergency)
 		b.ladder(">REGISTER <401 >REGISTER <403")
@@ -158,7 +158,7 @@ var flows = map[string]flow{
 		b.wait(5 * time.Minute)
 		assert.Empty(b, b.host.Associations())
 	}},
-	"8.2": {run: func(b *bench) {
+	"8.2": {run: func(b *testbed) {
 		b.do("registrar expires=120s, expires=1200s, expires=1800s")
 		b.registerNormally()
 		for _, due := range []time.Duration{60, 600, 1200} {
@@ -166,17 +166,17 @@ var flows = map[string]flow{
 			b.ladder(">REGISTER <200")
 		}
 	}},
-	"9.1": {run: func(b *bench) {
+	"9.1": {run: func(b *testbed) {
 		b.do("registrar wrong-mac=2")
 		b.register(ims.Normal)
 		b.ladder(">REGISTER <401 >REGISTER <401 " + aka + subscribes)
 	}},
-	"9.2": {run: func(b *bench) {
+	"9.2": {run: func(b *testbed) {
 		b.do("registrar resync")
 		b.register(ims.Normal)
 		b.ladder(">REGISTER <401 " + aka + subscribes)
 	}},
-	"12.12": {run: func(b *bench) {
+	"12.12": {run: func(b *testbed) {
 		b.registerNormally()
 		b.dial(number)
 		b.ladder(mo)
@@ -189,7 +189,7 @@ var flows = map[string]flow{
 	"AES-GCM": {run: cipher(hal.CipherAESGCM)},
 	"AES-CBC": {run: cipher(hal.CipherAESCBC)},
 	"null":    {run: cipher(hal.CipherNull)},
-	"re-keying in a call": {run: func(b *bench) {
+	"re-keying in a call": {run: func(b *testbed) {
 		b.do("emergency-registrar expires=600s rekey")
 		b.registerForEmergency()
 		b.connectECall()
@@ -202,13 +202,13 @@ var flows = map[string]flow{
 		assert.NotEqual(b, before[0].SPI, b.host.Associations()[0].SPI)
 		b.act("clear", cleared)
 	}},
-	"a SIM that is ahead": {run: func(b *bench) {
+	"a SIM that is ahead": {run: func(b *testbed) {
 		b.sim = softSIM{milenage.NewSIM(keys, 1<<30)}
 		b.do("emergency-registrar zero-res")
 		b.register(ims.Emergency)
 		b.ladder(">REGISTER <401 " + aka)
 	}},
-	"423": {run: func(b *bench) {
+	"423": {run: func(b *testbed) {
 		b.do("registrar min-expires=800000s no-gruu")
 		b.register(ims.Normal)
 		b.ladder(">REGISTER <423 " + aka + subscribes)
@@ -218,18 +218,18 @@ var flows = map[string]flow{
 		assert.Len(b, b.seen(imscore.Unregistered), 1)
 		assert.Empty(b, b.host.Associations())
 	}},
-	"GIBA": {setup{plainNet: true}, func(b *bench) {
+	"GIBA": {setup{plainNet: true}, func(b *testbed) {
 		b.register(ims.Emergency)
 		b.ladder(">REGISTER <420 >REGISTER <200")
 		b.connectECall()
 	}},
-	"AKA without IPsec": {setup{plainDevice: true}, func(b *bench) {
+	"AKA without IPsec": {setup{plainDevice: true}, func(b *testbed) {
 		b.do("registrar expires=120s")
 		b.registerNormally()
 		b.wait(59 * time.Second)
 		b.ladder(">REGISTER <200")
 	}},
-	"reg event": {run: func(b *bench) {
+	"reg event": {run: func(b *testbed) {
 		b.registerNormally()
 		b.act("notify shortened=60s", "<NOTIFY >200")
 		b.wait(29 * time.Second)
@@ -240,14 +240,14 @@ var flows = map[string]flow{
 		b.act("notify rejected", "<NOTIFY >200")
 	}},
 
-	"cancel": {run: func(b *bench) {
+	"cancel": {run: func(b *testbed) {
 		b.do("psap silent trying")
 		b.dial(ims.URNECallManual)
 		b.ladder(">INVITE <100")
 		b.agent.Abandon(b.calls)
 		b.ladder(">CANCEL <200 <487 >ACK")
 	}},
-	"late answer": {run: func(b *bench) {
+	"late answer": {run: func(b *testbed) {
 		b.do("psap reliable after=20s clear=5s")
 		b.dial(ims.URNECallManual)
 		b.ladder(">INVITE <100 <180 >PRACK <200")
@@ -256,13 +256,13 @@ var flows = map[string]flow{
 		b.wait(4 * time.Second)
 		b.ladder(cleared)
 	}},
-	"fork": {run: func(b *bench) {
+	"fork": {run: func(b *testbed) {
 		b.do("psap fork")
 		b.dial(ims.URNECallManual)
 		b.ladder(">INVITE <100 <180 <180 <200 >ACK <200 >ACK >BYE <200")
 		b.act("clear", cleared)
 	}},
-	"changes in a call": {run: func(b *bench) {
+	"changes in a call": {run: func(b *testbed) {
 		b.connectECall()
 		b.act("reinvite hold", "<INVITE >200 <ACK")
 		b.act("reinvite no-offer", "<INVITE >200 <ACK")
@@ -273,7 +273,7 @@ var flows = map[string]flow{
 		assert.Equal(b, "honk: unsupported", b.last(imscore.Refusal).Text)
 		assert.Empty(b, b.notes())
 	}},
-	"session timers": {run: func(b *bench) {
+	"session timers": {run: func(b *testbed) {
 		b.do("psap answer timer=90s refresher=network")
 		b.connectECall()
 		b.wait(44 * time.Second)
@@ -285,7 +285,7 @@ var flows = map[string]flow{
 		b.wait(5 * time.Minute)
 		assert.Error(b, latest[ims.Ended](b).Err)
 	}},
-	"drop": {run: func(b *bench) {
+	"drop": {run: func(b *testbed) {
 		b.connectECall()
 		b.act("drop", cleared)
 		b.connectECall()
@@ -293,7 +293,7 @@ var flows = map[string]flow{
 		b.agent.Hangup(b.calls)
 		b.ladder(">BYE <481")
 	}},
-	"lost datagrams": {setup{noTCP: true}, func(b *bench) {
+	"lost datagrams": {setup{noTCP: true}, func(b *testbed) {
 		lost := map[string]bool{}
 		b.network.SetFilter(func(p mock.Packet) mock.Fate {
 			start, _, _ := strings.Cut(string(p.Payload), "\r\n")
@@ -312,15 +312,15 @@ var flows = map[string]flow{
 	}},
 }
 
-func inBubble(t *testing.T, s setup, run func(*bench)) {
+func inBubble(t *testing.T, s setup, run func(*testbed)) {
 	t.Helper()
-	synctest.Test(t, func(t *testing.T) { run(newBench(t, s)) })
+	synctest.Test(t, func(t *testing.T) { run(newTestbed(t, s)) })
 }
 
 func TestFlows(t *testing.T) {
 	for name, f := range flows {
 		t.Run(name, func(t *testing.T) {
-			inBubble(t, f.setup, func(b *bench) {
+			inBubble(t, f.setup, func(b *testbed) {
 				f.run(b)
 				b.wait(b.profile.Patience)
 				assert.Empty(b, b.findings(judge.Failed))
@@ -335,7 +335,7 @@ func TestAcknowledgements(t *testing.T) {
 		"ack": true, "no-ack": false, "nack": false, "wrong-ref": false,
 		"reject 486 ack": true, "reject 600 ack": true, "reject 603": false, "reject 486 nack": false,
 	} {
-		inBubble(t, setup{}, func(b *bench) {
+		inBubble(t, setup{}, func(b *testbed) {
 			b.do("psap " + behaviour)
 			b.dial(ims.URNECallManual)
 			b.wait(time.Second)
@@ -358,7 +358,7 @@ func TestRedirections(t *testing.T) {
 		"xml=broken":                                 {Trusted: true},
 		"xml=none":                                   {Trusted: true},
 	} {
-		inBubble(t, setup{}, func(b *bench) {
+		inBubble(t, setup{}, func(b *testbed) {
 			b.registerNormally()
 			b.do("callee redirect " + words)
 			b.dial(number)
@@ -369,7 +369,7 @@ func TestRedirections(t *testing.T) {
 }
 
 func TestEVSIsNotMetAndFailsNothing(t *testing.T) {
-	inBubble(t, setup{profile: func(p *judge.Profile) { p.EVS = true }}, func(b *bench) {
+	inBubble(t, setup{profile: func(p *judge.Profile) { p.EVS = true }}, func(b *testbed) {
 		b.registerForEmergency()
 		b.connectECall()
 		assert.Empty(b, b.findings(judge.Failed))
@@ -379,7 +379,7 @@ func TestEVSIsNotMetAndFailsNothing(t *testing.T) {
 }
 
 func TestOtherKeysAreRefusedWithTheReason(t *testing.T) {
-	inBubble(t, setup{}, func(b *bench) {
+	inBubble(t, setup{}, func(b *testbed) {
 		b.sim = softSIM{milenage.NewSIM(milenage.Keys{}, 0)}
 		b.register(ims.Emergency)
 		b.ladder(">REGISTER <401 >REGISTER <403")
@@ -388,7 +388,7 @@ func TestOtherKeysAreRefusedWithTheReason(t *testing.T) {
 }
 
 func TestUnansweredCallBackIsCancelled(t *testing.T) {
-	inBubble(t, setup{}, func(b *bench) {
+	inBubble(t, setup{}, func(b *testbed) {
 		assert.ErrorContains(b, b.try("call-back"), "no device")
 		assert.ErrorIs(b, b.try("request"), imscore.ErrNoCall)
 		b.registerNormally()
@@ -405,7 +405,7 @@ func TestUnansweredCallBackIsCancelled(t *testing.T) {
 }
 
 func TestAMessageThatNeverComesIsAFinding(t *testing.T) {
-	inBubble(t, setup{noTCP: true}, func(b *bench) {
+	inBubble(t, setup{noTCP: true}, func(b *testbed) {
 		b.network.SetFilter(func(p mock.Packet) mock.Fate { return mock.Fate{Drop: strings.HasPrefix(string(p.Payload), "ACK")} })
 		b.dial(ims.URNECallManual)
 		b.wait(128 * time.Second)

@@ -27,7 +27,7 @@ type recording struct {
 
 func record(t *testing.T, flow string) (r recording) {
 	require.Contains(t, flows, flow)
-	inBubble(t, flows[flow].setup, func(b *bench) {
+	inBubble(t, flows[flow].setup, func(b *testbed) {
 		flows[flow].run(b)
 		r = recording{b.profile, b.seen(imscore.SIP)}
 	})
