@@ -78,6 +78,10 @@ type SoundCard struct {
 	streams int
 	script  []int16
 	heard   []int16
+
+	emitted     emission
+	speaker     *SoundCard // that the microphone hears
+	reflections []Reflection
 }
 
 // Say queues sound for the microphone, which is otherwise silent.
@@ -142,10 +146,16 @@ func (s *soundStream) Read(samples []int16) error {
 		return err
 	}
 	s.card.mu.Lock()
-	defer s.card.mu.Unlock()
 	n := copy(samples, s.card.script)
 	clear(samples[n:])
 	s.card.script = s.card.script[n:]
+	speaker, reflections := s.card.speaker, s.card.reflections
+	s.card.mu.Unlock()
+	for _, reflection := range reflections {
+		speaker.mu.Lock()
+		speaker.emitted.reach(s, samples, reflection)
+		speaker.mu.Unlock()
+	}
 	return nil
 }
 
@@ -159,6 +169,7 @@ func (s *soundStream) Write(samples []int16) error {
 		s.card.heard = s.card.heard[len(s.card.heard)-maxHeard:]
 	}
 	s.card.heard = append(s.card.heard, samples...)
+	s.card.emitted.add(s, samples)
 	return nil
 }
 

@@ -7,13 +7,15 @@ import (
 	"github.com/ecall/ecall/internal/voice"
 )
 
-func defaultAudio() voice.Config { return voice.Config{} }
+func defaultAudio() voice.Config { return voice.Config{CancelEcho: true} }
 
 func (r *reader) audioKeys() []key {
 	a := &r.config.Audio
 	keys := []key{
 		{"audio.microphone", `"alsa:default"`, `Or, in bench mode, "file:speech.wav". Left out: silence`, one(&a.Microphone, r.soundDevice), isOptional},
 		{"audio.speaker", `"alsa:default"`, `Or, in bench mode, "file:heard.wav". Left out: silence`, one(&a.Speaker, r.soundDevice), isOptional},
+		{"audio.echo_cancellation", `true`, "Between two sound cards. false where the vehicle has a canceller of its own", one(&a.CancelEcho, boolean), isDefault},
+		{"audio.loop_test", `false`, "At ignition-on, play a short, quiet tone that the microphone must hear", one(&a.LoopTest, boolean), isDefault},
 	}
 	for _, state := range []voice.Indication{voice.Triggered, voice.Calling, voice.SendingData, voice.Connected, voice.Ended, voice.Failed, voice.Cancelled} {
 		keys = append(keys, key{"audio.prompts." + string(state), fmt.Sprintf(`"%s.wav"`, state), "A WAV file in place of this tone", r.prompt(state), isOptional})

@@ -36,7 +36,7 @@ func (a *announcer) play(indication Indication) {
 	}
 	a.current, a.sound, a.pause = indication, a.prompts[indication], samplesIn(tune.pause)
 	if a.sound == nil {
-		a.sound = tune.synthesise()
+		a.sound = tune.synthesise(toneLevel)
 	}
 }
 

@@ -2,6 +2,7 @@ package voice
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/ecall/ecall/hal"
@@ -14,6 +15,10 @@ const (
 	maxCatchUp = 500 * time.Millisecond
 	// drainFrames keep the speaker open until the end of a tone has left it.
 	drainFrames = 20
+	// Early media with a peak above earlyLevel silences the indication for
+	// earlyHold frames, which is longer than the pause in a ringing tone.
+	earlyLevel = 200
+	earlyHold  = 6 * framesPerSecond
 )
 
 // clock is the state of a Path, and belongs to its goroutine.
@@ -22,10 +27,15 @@ type clock struct {
 	announcer           announcer
 	modem               modem
 	callHealth          health
+	hasCabin            bool
+	loop                *loopTest // nil unless one is running
+	loopHealth          health
 
-	line     Line
+	stream   Stream
+	early    bool // the call has not been answered
+	earlyFor int  // frames for which early media still replaces the indication
 	muted    bool
-	dataMode bool // as the line was last told
+	dataMode bool // as the stream was last told
 	draining int  // frames
 	closed   bool
 
@@ -58,6 +68,8 @@ func newClock(audio hal.Audio, config Config, report func(Event)) *clock {
 		announcer:  announcer{prompts: prompts},
 		modem:      modem{report: report},
 		callHealth: health{device: CallAudio, report: report},
+		hasCabin:   config.HasCabin(),
+		loopHealth: health{device: AcousticLoop, report: report},
 	}
 }
 
@@ -84,11 +96,12 @@ func (c *clock) run(wake <-chan struct{}, obey func()) {
 }
 
 func (c *clock) busy() bool {
-	return !c.closed && (c.line != nil || c.announcer.playing() || c.draining > 0)
+	return !c.closed && (c.stream != nil || c.loop != nil || c.announcer.playing() || c.draining > 0)
 }
 
-func (c *clock) connect(line Line, listen bool) {
-	c.line, c.dataMode = line, false
+func (c *clock) connect(stream Stream, listen bool) {
+	c.endLoopTest(ErrBusy)
+	c.stream, c.dataMode, c.early, c.earlyFor = stream, false, false, 0
 	c.widen, c.narrow = resample.New(narrowRate, wideRate), resample.New(wideRate, narrowRate)
 	c.modem.reset(listen)
 	c.callHealth.set(nil)
@@ -96,14 +109,25 @@ func (c *clock) connect(line Line, listen bool) {
 	c.microphone.start()
 }
 
+func (c *clock) playEarly(stream Stream) {
+	c.connect(stream, false)
+	c.early = true
+}
+
 func (c *clock) disconnect() {
-	c.line = nil
+	if c.stream == nil {
+		return
+	}
+	c.stream, c.early, c.earlyFor = nil, false, 0
 	c.modem.reset(false)
 	c.callHealth.set(nil)
 	c.microphone.stop()
 }
 
 func (c *clock) indicate(state Indication) {
+	if state != Quiet {
+		c.endLoopTest(ErrBusy)
+	}
 	if c.speaker.session != nil {
 		c.announcer.play(state)
 	}
@@ -117,20 +141,59 @@ func (c *clock) check() {
 	}
 }
 
+func (c *clock) testLoop(done func(error)) {
+	switch {
+	case !c.hasCabin:
+		done(ErrNoCabin)
+	case c.stream != nil || c.loop != nil || c.announcer.playing():
+		done(ErrBusy)
+	default:
+		c.loop = &loopTest{done: done}
+		c.microphone.buffer.reset()
+		c.microphone.start()
+	}
+}
+
+func (c *clock) stepLoopTest() {
+	var microphone []int16
+	if c.microphone.buffer.take(c.said[:]) {
+		microphone = c.said[:]
+	}
+	if over, err := c.loop.step(microphone, c.heard[:]); over {
+		c.loopHealth.set(err)
+		c.endLoopTest(err)
+	}
+}
+
+func (c *clock) endLoopTest(outcome error) {
+	if c.loop != nil {
+		c.microphone.stop()
+		c.loop.done(outcome)
+		c.loop = nil
+	}
+}
+
 // tick moves one frame each way.
 func (c *clock) tick() {
 	clear(c.heard[:])
-	if c.line != nil {
+	if c.stream != nil {
 		c.converse()
+	} else if c.loop != nil {
+		c.stepLoopTest()
+	}
+	if c.earlyFor = max(0, c.earlyFor-1); c.early && slices.Max(c.heard[:]) > earlyLevel {
+		c.earlyFor = earlyHold
 	}
 	if c.draining = max(0, c.draining-1); c.announcer.playing() {
 		c.draining = drainFrames
 	}
-	c.announcer.mix(c.heard[:], c.line != nil && !c.muted)
+	if c.earlyFor == 0 {
+		c.announcer.mix(c.heard[:], c.stream != nil && !c.muted && !c.early)
+	}
 	c.speaker.buffer.put(c.heard[:])
 }
 
-// converse exchanges a frame with the line. Each step is guarded by itself, so
+// converse exchanges a frame with the stream. Each step is guarded by itself, so
 // that a broken decoder or modem leaves the rest of the call standing.
 func (c *clock) converse() {
 	var signal []int16
@@ -140,11 +203,11 @@ func (c *clock) converse() {
 	}
 	if data := c.muted || signal != nil || c.modem.hearing(); data != c.dataMode {
 		c.dataMode = data
-		c.guard(func() { c.line.SetDataMode(data) })
+		c.guard(func() { c.stream.SetDataMode(data) })
 	}
 
 	c.microphone.buffer.take(c.said[:])
-	if c.muted {
+	if c.muted || c.early {
 		clear(c.said[:])
 	}
 	said := c.said[:]
@@ -160,16 +223,16 @@ func (c *clock) converse() {
 	if signal != nil {
 		said = signal
 	}
-	c.guard(func() { c.line.Send(said) })
+	c.guard(func() { c.stream.Send(said) })
 }
 
-// receive returns the line's next frame, or silence in place of a bad one.
+// receive returns the stream's next frame, or silence in place of a bad one.
 func (c *clock) receive() (frame []int16) {
-	c.guard(func() { frame = c.line.Receive() })
+	c.guard(func() { frame = c.stream.Receive() })
 	if len(frame) == narrowFrame || len(frame) == wideFrame {
 		return frame
 	}
-	c.callHealth.set(fmt.Errorf("the line gave a frame of %d samples", len(frame)))
+	c.callHealth.set(fmt.Errorf("the stream gave a frame of %d samples", len(frame)))
 	clear(c.scratch[:])
 	return c.scratch[:narrowFrame]
 }

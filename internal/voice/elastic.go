@@ -53,8 +53,8 @@ func (e *elastic) put(samples []int16) {
 	e.samples = append(e.samples, samples...)
 }
 
-// take fills one frame, with silence if the sound has not come.
-func (e *elastic) take(frame []int16) {
+// take fills one frame. If the sound has not come, it gives silence and false.
+func (e *elastic) take(frame []int16) bool {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	n := e.frame
@@ -68,12 +68,13 @@ func (e *elastic) take(frame []int16) {
 		e.flowing = e.flowing && e.held
 		e.excess = 0
 		clear(frame)
-		return
+		return false
 	}
 	interpolate(frame, e.samples[:n])
 	e.drop(n)
 	e.excess -= n - e.frame
 	e.watchLevel()
+	return true
 }
 
 // hold stops all correction of the level, or lets it go on.

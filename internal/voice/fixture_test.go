@@ -30,8 +30,8 @@ var (
 	msd   = []byte("any bytes will do for the modem")
 )
 
-// bench is a Path with mock devices, in virtual time.
-type bench struct {
+// fixture is a Path with mock devices, in virtual time.
+type fixture struct {
 	*voice.Path
 	t                   *testing.T
 	audio               mock.Audio
@@ -41,10 +41,10 @@ type bench struct {
 	events []string
 }
 
-func onBench(t *testing.T, name string, config voice.Config, test func(*testing.T, *bench)) {
+func withPath(t *testing.T, name string, config voice.Config, test func(*testing.T, *fixture)) {
 	t.Run(name, func(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
-			b := &bench{t: t}
+			b := &fixture{t: t}
 			b.microphone, b.speaker = b.audio.Add(cabin.Microphone), b.audio.Add(cabin.Speaker)
 			b.Path = voice.New(&b.audio, config, b.report)
 			defer b.Close()
@@ -53,7 +53,7 @@ func onBench(t *testing.T, name string, config voice.Config, test func(*testing.
 	})
 }
 
-func (b *bench) report(e voice.Event) {
+func (b *fixture) report(e voice.Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	switch e.Kind {
@@ -67,7 +67,7 @@ func (b *bench) report(e voice.Event) {
 }
 
 // taken returns the events since it was last called.
-func (b *bench) taken() []string {
+func (b *fixture) taken() []string {
 	synctest.Wait()
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -76,13 +76,13 @@ func (b *bench) taken() []string {
 	return events
 }
 
-func (b *bench) expect(events ...string) {
+func (b *fixture) expect(events ...string) {
 	b.t.Helper()
 	assert.Equal(b.t, events, b.taken())
 }
 
 // call connects a far end whose operator speaks without pause.
-func (b *bench) call(rate int, listen bool) *farEnd {
+func (b *fixture) call(rate int, listen bool) *farEnd {
 	far := newFarEnd(rate)
 	require.NoError(b.t, b.SetMSD(msd))
 	b.Connect(far, listen)
@@ -91,7 +91,7 @@ func (b *bench) call(rate int, listen bool) *farEnd {
 
 // talk lets the occupant speak for two seconds, and returns the level at which
 // each side hears the other in the last half of the second one.
-func (b *bench) talk(far *farEnd) (up, down float64) {
+func (b *fixture) talk(far *farEnd) (up, down float64) {
 	b.microphone.Say(sine(occupantHz, voice.Rate, 0, 2*voice.Rate))
 	time.Sleep(1500 * ms)
 	far.heard()
@@ -100,14 +100,14 @@ func (b *bench) talk(far *farEnd) (up, down float64) {
 	return level(far.heard(), occupantHz, far.rate), level(b.speaker.Heard(), operatorHz, voice.Rate)
 }
 
-func (b *bench) expectTalk(far *farEnd, wantUp, wantDown float64) {
+func (b *fixture) expectTalk(far *farEnd, wantUp, wantDown float64) {
 	b.t.Helper()
 	up, down := b.talk(far)
 	assert.InDelta(b.t, wantUp, up, amplitude/10, "what the PSAP hears")
 	assert.InDelta(b.t, wantDown, down, amplitude/10, "what the occupants hear")
 }
 
-// farEnd is a PSAP with its modem and operator, and a Line that leads to it.
+// farEnd is a PSAP with its modem and operator, and a Stream that leads to it.
 type farEnd struct {
 	mu            sync.Mutex
 	rate          int

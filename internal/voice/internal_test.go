@@ -107,17 +107,17 @@ func FuzzReadPCM(f *testing.F) {
 	})
 }
 
-type fixedLine []int16
+type fixedStream []int16
 
-func (l fixedLine) Receive() []int16 { return l }
-func (fixedLine) Send([]int16)       {}
-func (fixedLine) SetDataMode(bool)   {}
+func (l fixedStream) Receive() []int16 { return l }
+func (fixedStream) Send([]int16)       {}
+func (fixedStream) SetDataMode(bool)   {}
 
 // busyTick returns a tick of an eCall in which both sides are speaking.
 func busyTick(frame int) func() {
-	speech := tunes[Ended].synthesise()[wideFrame:]
+	speech := tunes[Ended].synthesise(toneLevel)[wideFrame:]
 	c := newClock(nil, Config{}, func(Event) {})
-	c.connect(fixedLine(speech[:frame]), true)
+	c.connect(fixedStream(speech[:frame]), true)
 	return func() {
 		c.microphone.buffer.put(speech[:wideFrame])
 		c.tick()

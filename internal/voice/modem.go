@@ -14,7 +14,7 @@ var modemEvents = map[inband.EventKind]Kind{
 	inband.HLAck:       HLAck,
 }
 
-// modem runs the IVS end of the in-band modem on a line of either rate.
+// modem runs the IVS end of the in-band modem on a stream of either rate.
 type modem struct {
 	report func(Event)
 	msd    []byte
@@ -57,7 +57,7 @@ func (m *modem) do(command func(*inband.IVS)) {
 func (m *modem) hearing() bool { return m.ivs != nil && m.ivs.Hearing() }
 
 // process listens to a frame. It returns the signal to send, at the same rate, or
-// nil if the line is the microphone's.
+// nil if the stream is the microphone's.
 func (m *modem) process(received []int16) []int16 {
 	if m.ivs == nil {
 		return nil

@@ -32,12 +32,20 @@ func New(audio hal.Audio, config Config, report func(Event)) *Path {
 	return p
 }
 
-// Connect joins the occupants to line, in place of any other. With listen set,
+// Connect joins the occupants to stream, in place of any other. With listen set,
 // the in-band modem listens for the whole call, and answers the PSAP's requests
 // by itself. The MSD and the muting stay as they were set.
-func (p *Path) Connect(line Line, listen bool) { p.order(func() { p.clock.connect(line, listen) }) }
+func (p *Path) Connect(stream Stream, listen bool) {
+	p.order(func() { p.clock.connect(stream, listen) })
+}
 
-// Disconnect lets go of the line, which the caller closes.
+// PlayEarly plays a call's early media, such as a ringing tone or an announcement,
+// until Connect or Disconnect. The indication goes on until the stream has sound,
+// and returns if it falls silent. The stream is sent silence, and the in-band
+// modem does not listen.
+func (p *Path) PlayEarly(stream Stream) { p.order(func() { p.clock.playEarly(stream) }) }
+
+// Disconnect lets go of the stream, which the caller closes.
 func (p *Path) Disconnect() { p.order(p.clock.disconnect) }
 
 // SetMSD sets what the next transmission carries, in this call or a later one.
@@ -60,7 +68,7 @@ func (p *Path) StopPush() { p.command((*inband.IVS).StopPush) }
 // Abort ends a transmission. The modem goes on listening.
 func (p *Path) Abort() { p.command((*inband.IVS).Abort) }
 
-// Mute takes the microphone and speaker off the call and puts the line into data
+// Mute takes the microphone and speaker off the call and puts the stream into data
 // mode, or undoes that. Indications still play. Whatever is set here, the modem's
 // signal replaces the microphone, and the speaker is spared the PSAP's signal.
 func (p *Path) Mute(on bool) { p.order(func() { p.clock.muted = on }) }
@@ -72,9 +80,20 @@ func (p *Path) Indicate(state Indication) { p.order(func() { p.clock.indicate(st
 // and reports any change as a Fault or Recovered.
 func (p *Path) Check() { p.order(p.clock.check) }
 
+// TestLoop plays a quiet tone that the microphone must hear. That takes about a
+// second, and at most six. A call or an indication ends the test at once, with
+// ErrBusy. A change of verdict is reported as a Fault or Recovered of AcousticLoop.
+// done, unless nil, is then called once with the outcome, and must not block.
+func (p *Path) TestLoop(done func(error)) {
+	if done == nil {
+		done = func(error) {}
+	}
+	p.order(func() { p.clock.testLoop(done) })
+}
+
 // Close stops the clock and waits for the devices to close.
 func (p *Path) Close() {
-	p.order(func() { p.clock.closed = true })
+	p.order(func() { p.clock.endLoopTest(ErrBusy); p.clock.closed = true })
 	<-p.done
 }
 

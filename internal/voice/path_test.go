@@ -19,7 +19,7 @@ import (
 var transfer = []string{"msd_requested", "tx_begin", "llack", "hlack 2"}
 
 func TestSpeech(t *testing.T) {
-	onBench(t, "passes both ways at either rate, unless muted", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "passes both ways at either rate, unless muted", cabin, func(t *testing.T, b *fixture) {
 		far := b.call(8000, true)
 		for _, rate := range []int{8000, 16000, 8000} {
 			far.with(func() { far.setRate(rate) })
@@ -33,7 +33,7 @@ func TestSpeech(t *testing.T) {
 		}
 		b.expect()
 	})
-	onBench(t, "the devices are open and the clock runs only in a call", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "the devices are open and the clock runs only in a call", cabin, func(t *testing.T, b *fixture) {
 		time.Sleep(time.Hour)
 		assert.False(t, b.microphone.InUse() || b.speaker.InUse())
 		far := b.call(8000, false)
@@ -44,36 +44,36 @@ func TestSpeech(t *testing.T) {
 		assert.False(t, b.microphone.InUse() || b.speaker.InUse())
 		far.with(func() { assert.Equal(t, 50, far.frames) })
 	})
-	onBench(t, "without devices there is silence and no fault", voice.Config{}, func(_ *testing.T, b *bench) {
+	withPath(t, "without devices there is silence and no fault", voice.Config{}, func(_ *testing.T, b *fixture) {
 		b.Indicate(voice.Calling)
 		b.Check()
 		b.expectTalk(b.call(16000, true), 0, 0)
 		b.expect()
 	})
 	for _, ppm := range []float64{-2000, 2000} {
-		onBench(t, fmt.Sprint("drift leaves no gap, ppm ", ppm), cabin, func(t *testing.T, b *bench) {
+		withPath(t, fmt.Sprint("drift leaves no gap, ppm ", ppm), cabin, func(t *testing.T, b *fixture) {
 			b.microphone.SetDrift(ppm)
 			b.speaker.SetDrift(ppm)
-			line := &steadyLine{frame: slices.Repeat([]int16{1000}, 320)}
+			stream := &steadyStream{frame: slices.Repeat([]int16{1000}, 320)}
 			b.microphone.Say(slices.Repeat([]int16{1000}, 121*voice.Rate))
-			b.Connect(line, false)
+			b.Connect(stream, false)
 			time.Sleep(2 * time.Minute)
 			b.Close()
-			assert.Less(t, line.silent, 5)
+			assert.Less(t, stream.silent, 5)
 			assert.EqualValues(t, 1000, slices.Min(b.speaker.Heard()[voice.Rate/5:]))
 		})
 	}
 }
 
-// steadyLine always hears one frame, and counts the frames sent with a gap.
-type steadyLine struct {
+// steadyStream always hears one frame, and counts the frames sent with a gap.
+type steadyStream struct {
 	frame  []int16
 	silent int
 }
 
-func (l *steadyLine) Receive() []int16 { return l.frame }
-func (l *steadyLine) SetDataMode(bool) {}
-func (l *steadyLine) Send(frame []int16) {
+func (l *steadyStream) Receive() []int16 { return l.frame }
+func (l *steadyStream) SetDataMode(bool) {}
+func (l *steadyStream) Send(frame []int16) {
 	if slices.Contains(frame, 0) {
 		l.silent++
 	}
@@ -81,7 +81,7 @@ func (l *steadyLine) Send(frame []int16) {
 
 func TestInband(t *testing.T) {
 	for _, rate := range []int{8000, 16000} {
-		onBench(t, fmt.Sprint("push, then a pull over speech, at ", rate), cabin, func(t *testing.T, b *bench) {
+		withPath(t, fmt.Sprint("push, then a pull over speech, at ", rate), cabin, func(t *testing.T, b *fixture) {
 			b.Mute(true)
 			far := b.call(rate, true)
 			b.StartPush()
@@ -106,7 +106,7 @@ func TestInband(t *testing.T) {
 			b.expectTalk(far, amplitude, amplitude)
 		})
 	}
-	onBench(t, "an ordinary call does not answer", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "an ordinary call does not answer", cabin, func(t *testing.T, b *fixture) {
 		far := b.call(8000, false)
 		b.StartPush()
 		far.with(far.psap.Pull)
@@ -114,7 +114,7 @@ func TestInband(t *testing.T) {
 		b.expect()
 		assert.Zero(t, slices.Max(far.heard()))
 	})
-	onBench(t, "an erased MSD is not sent, nor one too long taken", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "an erased MSD is not sent, nor one too long taken", cabin, func(t *testing.T, b *fixture) {
 		far := b.call(8000, true)
 		require.NoError(t, b.SetMSD(nil))
 		assert.ErrorContains(t, b.SetMSD(make([]byte, 141)), "141 bytes")
@@ -124,7 +124,7 @@ func TestInband(t *testing.T) {
 		far.expectMSD(t, make([]byte, len(msd)))
 	})
 	for name, stop := range map[string]func(*voice.Path){"StopPush": (*voice.Path).StopPush, "Abort": (*voice.Path).Abort} {
-		onBench(t, name+" silences the modem", cabin, func(t *testing.T, b *bench) {
+		withPath(t, name+" silences the modem", cabin, func(t *testing.T, b *fixture) {
 			far := b.call(8000, true)
 			b.StartPush()
 			time.Sleep(190 * ms)
@@ -136,16 +136,16 @@ func TestInband(t *testing.T) {
 	}
 }
 
-// brokenLine panics instead of decoding.
-type brokenLine struct{ *farEnd }
+// brokenStream panics instead of decoding.
+type brokenStream struct{ *farEnd }
 
-func (brokenLine) Receive() []int16 { panic("bad packet") }
+func (brokenStream) Receive() []int16 { panic("bad packet") }
 
 func TestFaults(t *testing.T) {
 	for name, condition := range map[string]mock.CardCondition{
 		"vanishes": mock.CardUnplugged, "hangs": mock.CardHung, "panics": mock.CardPanicking,
 	} {
-		onBench(t, "a device that "+name+" leaves the rest, and returns", cabin, func(t *testing.T, b *bench) {
+		withPath(t, "a device that "+name+" leaves the rest, and returns", cabin, func(t *testing.T, b *fixture) {
 			far := b.call(8000, true)
 			time.Sleep(time.Second)
 			b.microphone.Set(condition)
@@ -166,15 +166,15 @@ func TestFaults(t *testing.T) {
 			b.expect("speaker recovered")
 		})
 	}
-	onBench(t, "a line that panics still carries the occupants", cabin, func(_ *testing.T, b *bench) {
+	withPath(t, "a stream that panics still carries the occupants", cabin, func(_ *testing.T, b *fixture) {
 		far := newFarEnd(8000)
-		b.Connect(brokenLine{far}, true)
+		b.Connect(brokenStream{far}, true)
 		b.expectTalk(far, amplitude, 0)
 		b.Disconnect()
 		time.Sleep(time.Second)
 		b.expect("call_audio fault", "call_audio recovered")
 	})
-	onBench(t, "the self-test reports changes, in silence", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "the self-test reports changes, in silence", cabin, func(t *testing.T, b *fixture) {
 		check := func(events ...string) {
 			b.Check()
 			time.Sleep(time.Minute)
@@ -195,7 +195,7 @@ func TestFaults(t *testing.T) {
 		b.Check()
 		b.expectTalk(far, amplitude, amplitude)
 	})
-	onBench(t, "Check names each fault", voice.Config{}, func(t *testing.T, b *bench) {
+	withPath(t, "Check names each fault", voice.Config{}, func(t *testing.T, b *fixture) {
 		assert.Empty(t, voice.Check(&b.audio, cabin))
 		b.speaker.Set(mock.CardHung)
 		faults := voice.Check(&b.audio, voice.Config{
@@ -210,7 +210,7 @@ func TestFaults(t *testing.T) {
 }
 
 func TestIndications(t *testing.T) {
-	onBench(t, "each has its own sound, and three repeat", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "each has its own sound, and three repeat", cabin, func(t *testing.T, b *fixture) {
 		var sounds [][]int16
 		for i, indication := range []voice.Indication{
 			voice.Triggered, voice.Calling, voice.SendingData, voice.Connected, voice.Ended, voice.Failed, voice.Cancelled,
@@ -228,7 +228,7 @@ func TestIndications(t *testing.T) {
 			b.speaker.Heard()
 		}
 	})
-	onBench(t, "they stay off the line, and stop repeating once it is heard", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "they stay off the stream, and stop repeating once it is heard", cabin, func(t *testing.T, b *fixture) {
 		b.Mute(true)
 		far := b.call(16000, true)
 		far.with(func() { far.quiet = true })
@@ -248,7 +248,7 @@ func TestIndications(t *testing.T) {
 		prompts.Prompts[indication] = filepath.Join(dir, string(indication)+".wav")
 		require.NoError(t, wav.WriteFile(prompts.Prompts[indication], 11025, sine(2000, 11025, 0, seconds*11025)))
 	}
-	onBench(t, "a prompt plays whole, and a bad one gives way to its tone", prompts, func(t *testing.T, b *bench) {
+	withPath(t, "a prompt plays whole, and a bad one gives way to its tone", prompts, func(t *testing.T, b *fixture) {
 		b.expect("prompts fault")
 		for indication, length := range map[voice.Indication]time.Duration{
 			voice.Connected: 5 * time.Second, voice.Ended: 600 * ms, voice.Cancelled: 420 * ms,
@@ -258,7 +258,7 @@ func TestIndications(t *testing.T) {
 			assert.Equal(t, length, sounding(b.speaker.Heard()))
 		}
 	})
-	onBench(t, "a prompt yields to the operator", prompts, func(t *testing.T, b *bench) {
+	withPath(t, "a prompt yields to the operator", prompts, func(t *testing.T, b *fixture) {
 		b.call(8000, true)
 		b.Indicate(voice.Connected)
 		time.Sleep(700 * ms)

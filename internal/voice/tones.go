@@ -56,13 +56,13 @@ var tunes = map[Indication]tune{
 	Cancelled:   {[]note{{1175, 120}, {587, 300}}, 0},
 }
 
-func (t tune) synthesise() []int16 {
+func (t tune) synthesise(level int) []int16 {
 	var sound []int16
 	for _, n := range t.notes {
 		length := n.milliseconds * Rate / 1000
 		for i := range length {
 			envelope := min(1, float64(min(i, length-i))/float64(samplesIn(toneRamp)))
-			sound = append(sound, int16(toneLevel*envelope*math.Sin(2*math.Pi*float64(n.hertz*i)/Rate)))
+			sound = append(sound, int16(float64(level)*envelope*math.Sin(2*math.Pi*float64(n.hertz*i)/Rate)))
 		}
 	}
 	return sound

@@ -1,8 +1,8 @@
 // Package voice is the path between the occupants and a call:
 //
-//	microphone ──── mute ────┬─────────▶ Line.Send
+//	microphone ──── mute ────┬─────────▶ Stream.Send
 //	                   in-band modem
-//	speaker ◀── + ── mute ───┴────────── Line.Receive
+//	speaker ◀── + ── mute ───┴────────── Stream.Receive
 //	          tones
 //
 // One goroutine, the clock, moves a frame each way every 20 ms while there is a
@@ -28,9 +28,9 @@ const (
 	wideFrame       = wideRate / framesPerSecond
 )
 
-// Line is the sound of one call. Its methods are called from one goroutine, must
+// Stream is the sound of one call. Its methods are called from one goroutine, must
 // not block, and may be called once more just after Disconnect.
-type Line interface {
+type Stream interface {
 	// Receive returns the next 20 ms heard: 160 samples at 8 kHz or 320 at
 	// 16 kHz, which may change during a call. The frame is not altered or kept.
 	Receive() []int16
@@ -49,9 +49,21 @@ type Config struct {
 	Speaker    string
 	// Prompts are paths of WAV files that are played instead of the tones.
 	Prompts map[Indication]string
+	// CancelEcho takes the speaker's sound out of the microphone's, if HasCabin.
+	CancelEcho bool
+	// LoopTest asks the unit to call Path.TestLoop at ignition-on.
+	LoopTest bool
 }
 
-// Event is a report from a Path or a ModemLine.
+// HasCabin reports whether the microphone and the speaker are both sound cards,
+// so that one can hear the other.
+func (c Config) HasCabin() bool {
+	microphone, _, _ := hal.ParseAudioName(c.Microphone)
+	speaker, _, _ := hal.ParseAudioName(c.Speaker)
+	return microphone == hal.AudioALSA && speaker == hal.AudioALSA
+}
+
+// Event is a report from a Path or a ModemStream.
 type Event struct {
 	Kind   Kind
 	Value  uint8  // of an HLAck
@@ -80,8 +92,9 @@ type Device string
 const (
 	Microphone    Device = "microphone"
 	Speaker       Device = "speaker"
+	AcousticLoop  Device = "acoustic_loop"  // the microphone did not hear the speaker
 	Prompts       Device = "prompts"        // a file was unusable, and its tone is played
-	CallAudio     Device = "call_audio"     // the Line, or the in-band modem, has panicked
+	CallAudio     Device = "call_audio"     // the Stream, or the in-band modem, has panicked
 	ModemUplink   Device = "modem_uplink"   // the modem does not take the call's sound
 	ModemDownlink Device = "modem_downlink" // or does not deliver it
 )

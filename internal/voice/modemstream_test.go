@@ -77,20 +77,20 @@ func (m *pcmModem) written() (sizes []int) {
 	return sizes
 }
 
-func (b *bench) callByModem(rate, block int) (*pcmModem, *voice.ModemLine) {
+func (b *fixture) callByModem(rate, block int) (*pcmModem, *voice.ModemStream) {
 	m := &pcmModem{farEnd: newFarEnd(rate)}
 	m.Plug("pcm", m.serve)
-	line, err := voice.OpenSerialLine(m, voice.SerialPCM{Port: "pcm", Rate: rate, WriteBlock: block}, b.report)
+	stream, err := voice.OpenSerialStream(m, voice.SerialPCM{Port: "pcm", Rate: rate, WriteBlock: block}, b.report)
 	require.NoError(b.t, err)
-	b.t.Cleanup(func() { line.Close(); time.Sleep(time.Second) })
+	b.t.Cleanup(func() { stream.Close(); time.Sleep(time.Second) })
 	require.NoError(b.t, b.SetMSD(msd))
-	b.Connect(line, true)
-	return m, line
+	b.Connect(stream, true)
+	return m, stream
 }
 
 func TestSerialLine(t *testing.T) {
 	for rate, block := range map[int]int{8000: 1600, 16000: 640} {
-		onBench(t, fmt.Sprint("carries the MSD and speech at ", rate), cabin, func(t *testing.T, b *bench) {
+		withPath(t, fmt.Sprint("carries the MSD and speech at ", rate), cabin, func(t *testing.T, b *fixture) {
 			m, _ := b.callByModem(rate, block)
 			b.StartPush()
 			time.Sleep(12 * time.Second)
@@ -100,7 +100,7 @@ func TestSerialLine(t *testing.T) {
 			assert.Equal(t, []int{block}, slices.Compact(m.written()))
 		})
 	}
-	onBench(t, "finds its samples again after a lost byte", cabin, func(_ *testing.T, b *bench) {
+	withPath(t, "finds its samples again after a lost byte", cabin, func(_ *testing.T, b *fixture) {
 		m, _ := b.callByModem(8000, 0)
 		time.Sleep(time.Second)
 		m.with(func() { m.loseByte = true })
@@ -111,21 +111,21 @@ func TestSerialLine(t *testing.T) {
 		time.Sleep(12 * time.Second)
 		b.expect(transfer...)
 	})
-	onBench(t, "pauses without loss, and not for ever", cabin, func(t *testing.T, b *bench) {
-		m, line := b.callByModem(8000, 0)
+	withPath(t, "pauses without loss, and not for ever", cabin, func(t *testing.T, b *fixture) {
+		m, stream := b.callByModem(8000, 0)
 		time.Sleep(1010 * ms)
 		m.written()
-		line.Pause(true)
+		stream.Pause(true)
 		time.Sleep(200 * ms)
 		assert.Empty(t, m.written())
-		line.Pause(false)
+		stream.Pause(false)
 		time.Sleep(200 * ms)
 		assert.Len(t, m.written(), 20)
-		line.Pause(true)
+		stream.Pause(true)
 		time.Sleep(2100 * ms)
 		assert.NotEmpty(t, m.written())
 	})
-	onBench(t, "goes on hearing while writes stall", cabin, func(t *testing.T, b *bench) {
+	withPath(t, "goes on hearing while writes stall", cabin, func(t *testing.T, b *fixture) {
 		m, _ := b.callByModem(8000, 0)
 		stalled := make(chan struct{})
 		m.with(func() { m.stalled = stalled })
@@ -136,7 +136,7 @@ func TestSerialLine(t *testing.T) {
 		assert.Less(t, len(m.written()), 20, "stale sound")
 		b.expectTalk(m.farEnd, amplitude, amplitude)
 	})
-	onBench(t, "reopens a port that returns", cabin, func(_ *testing.T, b *bench) {
+	withPath(t, "reopens a port that returns", cabin, func(_ *testing.T, b *fixture) {
 		m, _ := b.callByModem(8000, 0)
 		time.Sleep(time.Second)
 		m.Unplug("pcm")
@@ -150,7 +150,7 @@ func TestSerialLine(t *testing.T) {
 }
 
 func TestCardLine(t *testing.T) {
-	onBench(t, "holds still in data mode, and its faults end with it", voice.Config{}, func(t *testing.T, b *bench) {
+	withPath(t, "holds still in data mode, and its faults end with it", voice.Config{}, func(t *testing.T, b *fixture) {
 		card := b.audio.Add("alsa:modem")
 		card.SetDrift(1000)
 		ramp := make([]int16, 160000)
@@ -158,13 +158,13 @@ func TestCardLine(t *testing.T) {
 			ramp[i] = int16(1 + i%30000)
 		}
 		card.Say(ramp)
-		line, err := voice.OpenCardLine(&b.audio, "alsa:modem", 0, b.report)
+		stream, err := voice.OpenCardStream(&b.audio, "alsa:modem", 0, b.report)
 		require.NoError(t, err)
-		line.SetDataMode(true)
+		stream.SetDataMode(true)
 		var received []int16
 		for frame := range slices.Chunk(ramp, 160) {
-			received = append(received, line.Receive()...)
-			line.Send(frame)
+			received = append(received, stream.Receive()...)
+			stream.Send(frame)
 			time.Sleep(20 * ms)
 		}
 		for _, got := range [][]int16{received, card.Heard()} {
@@ -174,14 +174,14 @@ func TestCardLine(t *testing.T) {
 		card.Set(mock.CardUnplugged)
 		time.Sleep(time.Second)
 		assert.ElementsMatch(t, []string{"modem_downlink fault", "modem_uplink fault"}, b.taken())
-		line.Close()
+		stream.Close()
 		b.expect("modem_downlink recovered", "modem_uplink recovered")
 	})
 }
 
 func TestLinesRefuseWhatCannotWork(t *testing.T) {
-	_, err := voice.OpenCardLine(nil, "alsa:modem", 44100, nil)
+	_, err := voice.OpenCardStream(nil, "alsa:modem", 44100, nil)
 	assert.ErrorContains(t, err, "44100 Hz")
-	_, err = voice.OpenSerialLine(nil, voice.SerialPCM{WriteBlock: 321}, nil)
+	_, err = voice.OpenSerialStream(nil, voice.SerialPCM{WriteBlock: 321}, nil)
 	assert.ErrorContains(t, err, "321 bytes")
 }

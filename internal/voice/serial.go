@@ -34,14 +34,14 @@ type SerialPCM struct {
 	WriteBlock int
 }
 
-// OpenSerialLine returns the line of a modem with PCM on a serial port. report is
+// OpenSerialStream returns the stream of a modem with PCM on a serial port. report is
 // called as a Path's is.
-func OpenSerialLine(serial hal.Serial, pcm SerialPCM, report func(Event)) (*ModemLine, error) {
-	l, err := newModemLine(pcm.Rate)
+func OpenSerialStream(serial hal.Serial, pcm SerialPCM, report func(Event)) (*ModemStream, error) {
+	m, err := newModemStream(pcm.Rate)
 	if err != nil {
 		return nil, err
 	}
-	frameBytes := 2 * len(l.frame)
+	frameBytes := 2 * len(m.frame)
 	block := cmp.Or(pcm.WriteBlock, frameBytes)
 	if limit := maxBacklog * frameBytes; block < 0 || block > limit || block%2 != 0 {
 		return nil, fmt.Errorf("a write block of %d bytes: it must be even and at most %d", block, limit)
@@ -52,15 +52,15 @@ func OpenSerialLine(serial hal.Serial, pcm SerialPCM, report func(Event)) (*Mode
 		ready:  make(chan struct{}, 1),
 		health: &health{device: ModemUplink, report: report},
 	}
-	l.uplink, l.healths = queue, []*health{queue.health}
-	l.keep(func(ctx context.Context, progress func()) error {
+	m.uplink, m.healths = queue, []*health{queue.health}
+	m.keep(func(ctx context.Context, progress func()) error {
 		port, err := serial.Open(pcm.Port, cmp.Or(pcm.Baud, defaultBaud))
 		if err != nil {
 			return err
 		}
-		return exchange(ctx, port, l.downlink, queue, progress)
+		return exchange(ctx, port, m.downlink, queue, progress)
 	}, &health{device: ModemDownlink, report: report})
-	return l, nil
+	return m, nil
 }
 
 // exchange reads and writes the port until either fails. A port that is stalled
