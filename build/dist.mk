@@ -6,7 +6,7 @@ DIST ?= dist
 # Files on their way into a package.
 STAGE := $(DIST)/.stage
 
-DIST_LIMIT   := 9000000
+DIST_LIMIT   := 10000000
 TINYGO_LIMIT := 2000000
 
 # sipgo imports net/http, for WebSockets that we never open.
@@ -26,7 +26,8 @@ PACKAGE_VERSION ?= $(shell echo '$(VERSION)' | sed -E \
 # $(call within,FILE,BYTES) prints a file's size, and fails if it is over the limit.
 within = size=$$(wc -c <$1); echo "$1: $$size bytes"; test $$size -le $2 || { echo "$1 is over $2 bytes" >&2; exit 1; }
 
-MUSL_LICENCE := $(SYSROOT)-armv7/usr/share/doc/musl/copyright
+MUSL_LICENCE  := $(SYSROOT)-armv7/usr/share/doc/musl/copyright
+SPEEX_LICENCE := $(SYSROOT)-armv7/usr/share/doc/libspeexdsp-dev/copyright
 
 BINARIES := $(ARCHES:%=$(DIST)/ivs-linux-%)
 PACKAGES := $(ARCHES:%=package-%)
@@ -47,7 +48,7 @@ stage: toolchain-armv7
 	$(GO) build -trimpath -o $(STAGE)/ivs ./cmd/ivs
 	$(GO) run -trimpath ./build/manual $(STAGE)/ivs $(STAGE)
 	gzip -9nf $(STAGE)/ivs.1
-	GO=$(GO) build/notices $(DIST_TAGS) $(SYSROOT)-armv7/usr/share/doc/lib*amr*/* $(MUSL_LICENCE) >$(STAGE)/NOTICES
+	GO=$(GO) build/notices $(DIST_TAGS) $(SYSROOT)-armv7/usr/share/doc/lib*amr*/* $(SPEEX_LICENCE) $(MUSL_LICENCE) >$(STAGE)/NOTICES
 
 $(PACKAGES): package-%: $(DIST)/ivs-linux-% stage | $(NFPM)
 	@rm -f $(DIST)/ivs_*_$(debian_$*).deb
