@@ -29,7 +29,7 @@ const (
 	FrameTime = 20 * time.Millisecond
 	// MaxFrameSamples is the most samples that a frame holds.
 	MaxFrameSamples = 320
-	// MaxFrameBytes is the size of the largest coded frame.
+	// MaxFrameBytes is the size of the largest coded frame: EVS at 128 kbit/s, with its ToC.
 	MaxFrameBytes = 160
 )
 
@@ -86,6 +86,8 @@ func (c Codec) check() error {
 		return nil
 	case c.IsAMR():
 		return fmt.Errorf("codec %s is %w", c, ErrNotBuilt)
+	case c == EVS:
+		return errors.New("codec EVS needs a helper program")
 	default:
 		return fmt.Errorf("unknown codec %q: use AMR-WB, AMR, PCMA or PCMU", string(c))
 	}
@@ -94,9 +96,12 @@ func (c Codec) check() error {
 // IsAMR reports whether c is AMR or AMR-WB.
 func (c Codec) IsAMR() bool { return c == AMR || c == AMRWB }
 
-// Rate is the number of samples in a second.
+// IsFramed reports whether c codes whole frames, as all but G.711 do.
+func (c Codec) IsFramed() bool { return c.IsAMR() || c == EVS }
+
+// Rate is the number of samples in a second, and the rate of the RTP clock.
 func (c Codec) Rate() int {
-	if c == AMRWB {
+	if c == AMRWB || c == EVS {
 		return 16000
 	}
 	return 8000

@@ -59,8 +59,8 @@ func TestParse(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, codec.PCMA, c)
 
-	_, err = codec.Parse("EVS")
-	require.ErrorContains(t, err, `unknown codec "EVS"`)
+	_, err = codec.Parse("G729")
+	require.ErrorContains(t, err, `unknown codec "G729"`)
 	_, err = codec.Codec("EVS").NewDecoder()
 	require.Error(t, err)
 

@@ -56,3 +56,35 @@ func (h Header) Type() FrameType { return FrameType(h >> 3 & 0x0f) }
 
 // Damaged reports whether the frame was marked as bad on its way.
 func (h Header) Damaged() bool { return h&qualityBit == 0 }
+
+// Content is what a coded frame holds.
+type Content int
+
+// The kinds of content.
+const (
+	Empty   Content = iota // no data, or lost
+	Damaged                // marked as bad on its way
+	SID                    // a description of background noise
+	Speech
+)
+
+// ContentOf reads the first byte of a frame of a codec that IsFramed.
+func (c Codec) ContentOf(frame []byte) Content {
+	header := Header(frame[0])
+	bits, _ := c.FrameBits(header.Type())
+	damaged, speech := header.Damaged(), c.IsSpeech(header.Type())
+	if toc := ToC(frame[0]); c == EVS {
+		bits, _ = toc.Bits()
+		damaged, speech = toc.Damaged(), toc.IsSpeech()
+	}
+	switch {
+	case bits == 0:
+		return Empty
+	case damaged:
+		return Damaged
+	case speech:
+		return Speech
+	default:
+		return SID
+	}
+}
