@@ -1,6 +1,7 @@
 package mock
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -8,6 +9,8 @@ import (
 	"time"
 
 	"periph.io/x/conn/v3/gpio"
+
+	"github.com/ecall/ecall/hal"
 )
 
 // Pins is a set of pins in memory. The zero value has none.
@@ -23,7 +26,7 @@ func (p *Pins) Add(name string) *Pin {
 	if p.pins == nil {
 		p.pins = map[string]*Pin{}
 	}
-	p.pins[name] = &Pin{PinIO: gpio.INVALID, edge: make(chan struct{}, 1), halt: make(chan struct{})}
+	p.pins[name] = &Pin{PinIO: gpio.INVALID, changed: make(chan struct{}, 1), edge: make(chan struct{}, 1), halt: make(chan struct{})}
 	return p.pins[name]
 }
 
@@ -42,21 +45,30 @@ func (p *Pins) find(name string) (gpio.PinIO, error) {
 	return nil, fmt.Errorf("pin %s: %w", name, fs.ErrNotExist)
 }
 
-var errPinBroken = errors.New("the pin's controller does not answer")
+// edgeQueue is how many edges a pin keeps for its reader, as on Linux.
+const edgeQueue = 1024
 
-// Pin is one pin. A test uses Drive, Level, Watch and SetBroken; the rest is the
-// firmware's side.
+var (
+	errPinBroken = errors.New("the pin's controller does not answer")
+	errPinBusy   = errors.New("held by another program")
+)
+
+// Pin is one pin, and a hal.TimedPin. A test uses Drive, Level, Watch and the Set
+// methods; the rest is the firmware's side.
 type Pin struct {
 	gpio.PinIO // refuses what the firmware has no use for
 
-	edge chan struct{}
-	halt chan struct{} // unbuffered: it reaches only a wait that is under way
+	changed chan struct{} // wakes Next
+	edge    chan struct{} // wakes WaitForEdge
+	halt    chan struct{} // unbuffered: it reaches only a wait that is under way
 
-	mu     sync.Mutex
-	level  gpio.Level
-	driven bool
-	broken bool
-	watch  func(gpio.Level)
+	mu                    sync.Mutex
+	level                 gpio.Level
+	driven                bool
+	held                  bool // from In or Out until Close
+	broken, busy, stalled bool
+	edges                 []hal.PinSample
+	watch                 func(gpio.Level)
 }
 
 // Drive sets the level from outside.
@@ -64,17 +76,28 @@ func (p *Pin) Drive(level gpio.Level) {
 	p.mu.Lock()
 	changed := level != p.level
 	p.level, p.driven = level, true
+	if changed && p.held {
+		if p.edges = append(p.edges, hal.PinSample{Level: level, Time: time.Now()}); len(p.edges) > edgeQueue {
+			p.edges = p.edges[1:]
+			p.edges[0].Overrun = true
+		}
+	}
 	watch := p.watch
 	p.mu.Unlock()
 	if !changed {
 		return
 	}
-	select {
-	case p.edge <- struct{}{}:
-	default:
-	}
+	nudge(p.changed)
+	nudge(p.edge)
 	if watch != nil {
 		watch(level)
+	}
+}
+
+func nudge(waiter chan<- struct{}) {
+	select {
+	case waiter <- struct{}{}:
+	default:
 	}
 }
 
@@ -92,13 +115,30 @@ func (p *Pin) Watch(changed func(gpio.Level)) {
 	p.watch = changed
 }
 
-// SetBroken makes the pin behave as periph's do when their chip has gone: In and
-// Out fail, Read gives Low, and WaitForEdge gives up at once.
+// SetBroken takes the pin's chip away, or brings it back. Without it In and Out
+// fail, Read gives Low, and WaitForEdge gives up at once. As on Linux 6.1, Next is
+// not woken, and fails until the pin has been configured again.
 func (p *Pin) SetBroken(broken bool) {
 	p.mu.Lock()
-	p.broken = broken
+	p.broken, p.held = broken, p.held && !broken
 	p.mu.Unlock()
 	_ = p.Halt()
+}
+
+// SetBusy has another program take the pin as soon as it is free, or let it go.
+func (p *Pin) SetBusy(busy bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.busy = busy
+}
+
+// SetStalled keeps Next from returning, as if its process were not being run.
+// Edges queue up meanwhile.
+func (p *Pin) SetStalled(stalled bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.stalled = stalled
+	nudge(p.changed)
 }
 
 func (p *Pin) isBroken() bool {
@@ -107,16 +147,71 @@ func (p *Pin) isBroken() bool {
 	return p.broken
 }
 
-// In implements gpio.PinIn.
-func (p *Pin) In(pull gpio.Pull, _ gpio.Edge) error {
+// request takes the pin for the firmware.
+func (p *Pin) request() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.broken {
+	switch {
+	case p.broken:
 		return errPinBroken
+	case p.busy && !p.held:
+		return errPinBusy
 	}
+	p.held, p.edges = true, nil
+	return nil
+}
+
+// In implements gpio.PinIn.
+func (p *Pin) In(pull gpio.Pull, _ gpio.Edge) error {
+	if err := p.request(); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if !p.driven {
 		p.level = pull == gpio.PullUp
 	}
+	return nil
+}
+
+// Next implements hal.TimedPin.
+func (p *Pin) Next(ctx context.Context, timeout time.Duration) (hal.PinSample, error) {
+	timer := time.NewTimer(timeout)
+	defer timer.Stop()
+	for expired := false; ; {
+		if sample, ready, err := p.sample(expired); ready {
+			return sample, err
+		}
+		select {
+		case <-ctx.Done():
+			return hal.PinSample{}, ctx.Err()
+		case <-p.changed:
+		case <-timer.C:
+			expired = true
+		}
+	}
+}
+
+func (p *Pin) sample(expired bool) (sample hal.PinSample, ready bool, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case p.stalled:
+		return sample, false, nil
+	case !p.held:
+		return sample, expired, errPinBroken
+	case len(p.edges) == 0:
+		return hal.PinSample{Level: p.level, Time: time.Now()}, expired, nil
+	}
+	sample, p.edges = p.edges[0], p.edges[1:]
+	return sample, true, nil
+}
+
+// Close implements hal.TimedPin.
+func (p *Pin) Close() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.held = false
 	return nil
 }
 
@@ -143,17 +238,14 @@ func (p *Pin) WaitForEdge(timeout time.Duration) bool {
 
 // Halt implements gpio.PinIn.
 func (p *Pin) Halt() error {
-	select {
-	case p.halt <- struct{}{}:
-	default:
-	}
+	nudge(p.halt)
 	return nil
 }
 
 // Out implements gpio.PinOut.
 func (p *Pin) Out(level gpio.Level) error {
-	if p.isBroken() {
-		return errPinBroken
+	if err := p.request(); err != nil {
+		return err
 	}
 	p.Drive(level)
 	return nil

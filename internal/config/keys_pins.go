@@ -21,12 +21,21 @@ func (r *reader) pinKeys() []key {
 		timer("pins.sos_button.hold", &p.Hold, "A press this long starts a manual eCall"),
 		timer("pins.sos_button.cancel_window", &p.CancelWindow, "A new press that begins this soon after it means cancel"),
 		timer("pins.sos_button.cancel_hold", &p.CancelHold, "That press must last this long"),
-		timer("pins.sos_button.stuck", &p.Stuck, "Down for this long is a fault"))
+		timer("pins.sos_button.stuck", &p.Stuck, "Down for this long is a fault, as is a crash signal that lasts so long"))
 	wire(pins.CrashLine, &p.CrashLine, "GPIO27",
-		key{"pins.crash.signal", `"level"`, `Or "pulse"`, one(&p.CrashSignal, oneOf(pins.CrashLevel, pins.CrashPulse)), isDefault},
-		key{"pins.crash.pulses", `1`, "That make a crash", one(&p.CrashPulses, between(1, 100)), isDefault},
-		timer("pins.crash.filter", &p.CrashFilter, "Shorter spikes and gaps are ignored"),
-		timer("pins.crash.gap", &p.CrashGap, "A rest this long ends one signal"))
+		key{"pins.crash.signal", `"level"`, `Or "pulse" or "pwm"`, one(&p.CrashSignal, oneOf(pins.CrashLevel, pins.CrashPulse, pins.CrashPWM)), isDefault},
+		key{"pins.crash.pulses", `1`, "That make a crash. Left out: 1, or 3 cycles of pwm", one(&p.CrashPulses, between(1, 100)), isOptional},
+		key{"pins.crash.filter", `"10ms"`, "Shorter spikes and gaps are ignored. Left out: 10ms, or 1ms for pwm", one(&p.CrashFilter, duration), isOptional},
+		timer("pins.crash.gap", &p.CrashGap, "A rest this long ends one signal"),
+		key{"pins.crash.alive_period", `"200ms"`, "Of pwm. Left out: the wire rests until a crash", one(&p.AlivePattern.Period, duration), isOptional},
+		key{"pins.crash.alive_duty", `25`, "Per cent of that period that is active", one(&p.AlivePattern.Duty, between(1, 99)), isOptional},
+		key{"pins.crash.crash_period", `"20ms"`, "Of pwm", one(&p.CrashPattern.Period, duration), isOptional},
+		key{"pins.crash.crash_duty", `50`, "Per cent of that period that is active", one(&p.CrashPattern.Duty, between(1, 99)), isOptional},
+		key{"pins.crash.tolerance", `20`, "Per cent by which each phase may be off", one(&p.Tolerance, between(1, 90)), isDefault},
+		timer("pins.crash.silence", &p.Silence, "So long with neither pattern is a fault"),
+		timer("pins.crash.start", &p.StartGrace, "Grace for that fault, after start-up and ignition-on"),
+		key{"pins.crash.armed", `"always"`, `Or "ignition"`, one(&p.Armed, oneOf(pins.ArmedAlways, pins.ArmedByIgnition)), isDefault},
+		timer("pins.crash.hold", &p.ArmedHold, "Still armed for so long after ignition-off"))
 	wire(pins.Ignition, &p.Ignition, "GPIO22")
 	wire(pins.StatusLamp, &p.StatusLamp, "GPIO23")
 	wire(pins.FaultLamp, &p.FaultLamp, "GPIO24")

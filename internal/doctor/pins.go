@@ -7,8 +7,8 @@ import (
 )
 
 func (e examination) pins() (findings []Finding) {
-	for _, fault := range pins.Check(e.hw.Pins, e.cfg.Pins) {
-		findings = append(findings, Finding{Faulty, selftest.OfPin(fault.Role, fault.Err)})
+	for _, found := range pins.Check(e.hw.Pins, e.cfg.Pins) {
+		findings = append(findings, judge(string(found.Role), selftest.OfPin(found.Role, found.Err), found.Seen))
 	}
 	if len(findings) == 0 && e.cfg.Pins.Wired() {
 		findings = append(findings, judge("pins", api.Fault{}, "all can be had, and no input is active"))

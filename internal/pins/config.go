@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,8 +49,18 @@ type CrashSignal string
 
 // The signals.
 const (
-	CrashLevel CrashSignal = "level" // the line turns active, and may stay so
-	CrashPulse CrashSignal = "pulse" // it gives pulses, and staying active is a fault
+	CrashLevel CrashSignal = "level" // the wire turns active
+	CrashPulse CrashSignal = "pulse" // it gives a number of pulses
+	CrashPWM   CrashSignal = "pwm"   // it changes from one pattern to another
+)
+
+// Armed says when the crash wire counts.
+type Armed string
+
+// The ways of arming.
+const (
+	ArmedAlways     Armed = "always"
+	ArmedByIgnition Armed = "ignition"
 )
 
 // Config is the wiring and its timing. What is left zero takes the value in
@@ -62,12 +73,20 @@ type Config struct {
 	Hold         time.Duration // of the button, for a call
 	CancelHold   time.Duration // of the button, to cancel one
 	CancelWindow time.Duration // in which such a press must begin
-	Stuck        time.Duration // after which the button or a pulsed crash line is faulty
+	Stuck        time.Duration // after which the button or the crash wire is faulty
 
 	CrashSignal CrashSignal
 	CrashFilter time.Duration // shorter spikes and gaps are ignored
-	CrashPulses int           // that make a crash, with CrashPulse
+	CrashPulses int           // that make a crash; with CrashPWM, cycles
 	CrashGap    time.Duration // of rest that ends one signal
+
+	AlivePattern, CrashPattern PWM
+	Tolerance                  int           // per cent of each phase
+	Silence                    time.Duration // with neither pattern, that is a fault
+	StartGrace                 time.Duration // for that fault, after start-up and ignition-on
+
+	Armed     Armed
+	ArmedHold time.Duration // after ignition-off
 
 	LampCheck       time.Duration
 	ModemPowerPulse time.Duration
@@ -75,8 +94,12 @@ type Config struct {
 }
 
 // Defaults returns a Config with no pins and the usual timing. No standard sets
-// these values.
-func Defaults() Config { return Config{}.withDefaults() }
+// these values. The filter and the pulses stay zero, as they depend on the signal.
+func Defaults() Config {
+	c := Config{}.withDefaults()
+	c.CrashFilter, c.CrashPulses = 0, 0
+	return c
+}
 
 func (c Config) withDefaults() Config {
 	c.Debounce = cmp.Or(c.Debounce, 30*time.Millisecond)
@@ -85,9 +108,20 @@ func (c Config) withDefaults() Config {
 	c.CancelWindow = cmp.Or(c.CancelWindow, 10*time.Second)
 	c.Stuck = cmp.Or(c.Stuck, 30*time.Second)
 	c.CrashSignal = cmp.Or(c.CrashSignal, CrashLevel)
+	switch c.CrashSignal {
+	case CrashLevel:
+		c.CrashPulses = min(c.CrashPulses, 1)
+	case CrashPWM:
+		c.CrashFilter, c.CrashPulses = cmp.Or(c.CrashFilter, time.Millisecond), cmp.Or(c.CrashPulses, 3)
+	}
 	c.CrashFilter = cmp.Or(c.CrashFilter, 10*time.Millisecond)
 	c.CrashPulses = cmp.Or(c.CrashPulses, 1)
 	c.CrashGap = cmp.Or(c.CrashGap, time.Second)
+	c.Tolerance = cmp.Or(c.Tolerance, 20)
+	c.Silence = cmp.Or(c.Silence, 2*time.Second)
+	c.StartGrace = cmp.Or(c.StartGrace, 5*time.Second)
+	c.Armed = cmp.Or(c.Armed, ArmedAlways)
+	c.ArmedHold = cmp.Or(c.ArmedHold, 5*time.Second)
 	c.LampCheck = cmp.Or(c.LampCheck, 3*time.Second)
 	c.ModemPowerPulse = cmp.Or(c.ModemPowerPulse, 600*time.Millisecond)
 	c.ModemResetPulse = cmp.Or(c.ModemResetPulse, 300*time.Millisecond)
@@ -110,12 +144,36 @@ func (c Config) Validate() error {
 		users[name] = w.role
 		require(w.pull() != gpio.PullNoChange, "the pull of %s is %q: it must be up, down or none", w.role, w.Pull)
 	}
-	require(c.CrashSignal == CrashLevel || c.CrashSignal == CrashPulse, "the crash signal is %q: it must be level or pulse", c.CrashSignal)
+	require(slices.Contains([]CrashSignal{CrashLevel, CrashPulse, CrashPWM}, c.CrashSignal),
+		"the crash signal is %q: it must be level, pulse or pwm", c.CrashSignal)
 	require(c.CrashPulses > 0, "a crash needs at least one pulse")
-	require(min(c.Debounce, c.Hold, c.CancelHold, c.CancelWindow, c.CrashFilter, c.CrashGap,
+	require(min(c.Debounce, c.Hold, c.CancelHold, c.CancelWindow, c.CrashFilter, c.CrashGap, c.Silence, c.StartGrace, c.ArmedHold,
 		c.LampCheck, c.ModemPowerPulse, c.ModemResetPulse) > 0, "a pin's time cannot be negative")
 	require(c.Stuck > max(c.Hold, c.CancelHold), "the stuck time, %v, must be longer than the button's hold times", c.Stuck)
-	return errors.Join(errs...)
+	return errors.Join(append(errs, c.validatePatterns())...)
+}
+
+func (c Config) validatePatterns() error {
+	alive, crash := c.AlivePattern, c.CrashPattern
+	switch {
+	case c.CrashSignal != CrashPWM && (alive != PWM{} || crash != PWM{}):
+		return fmt.Errorf(`the crash wire has a pattern, but its signal is %q and not "pwm"`, c.CrashSignal)
+	case c.CrashSignal != CrashPWM:
+		return nil
+	case crash.Period <= 0 || crash.Duty <= 0:
+		return errors.New(`the signal "pwm" needs crash_period and crash_duty`)
+	case (alive.Period > 0) != (alive.Duty > 0):
+		return errors.New("alive_period and alive_duty go together")
+	case alive.Period > 0 && alive.overlaps(crash, c.Tolerance):
+		return fmt.Errorf("the alive and crash patterns cannot be told apart with a tolerance of %d %%", c.Tolerance)
+	}
+	for _, pattern := range []PWM{alive, crash} {
+		active, inactive := pattern.phases()
+		if shortest := min(active, inactive); pattern.Period > 0 && c.CrashFilter > shortest/2 {
+			return fmt.Errorf("the crash filter, %v, must be at most half of a pattern's phase of %v", c.CrashFilter, shortest)
+		}
+	}
+	return nil
 }
 
 // Wired reports whether any pin is.

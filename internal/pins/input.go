@@ -10,147 +10,123 @@ import (
 	"github.com/ecall/ecall/hal"
 )
 
-const (
-	forever time.Duration = -1 // as gpio.PinIn takes it
-	// pullTime lets a pull resistor charge the wire before it is first read.
-	pullTime  = 10 * time.Millisecond
-	haltRetry = 10 * time.Millisecond
-)
+// pullTime lets a pull resistor charge the wire before its level is believed.
+const pullTime = 10 * time.Millisecond
 
-// input is an open pin behind its glitch filter. Once it has failed or ctx has
-// ended, err is set and no wait succeeds.
-type input struct {
-	wire
-	ctx    context.Context
-	pin    gpio.PinIn
-	filter time.Duration
-	health *health
-	err    error
+// A decoder gives meaning to the levels of one input. It reads no clock: every
+// time is the driver's stamp, so it decides the same however late it runs.
+type decoder interface {
+	// begin gives the level when the pin has been opened, or edges have been lost.
+	begin(active bool, at time.Time)
+	// change gives an edge that has passed the glitch filter.
+	change(active bool, at time.Time)
+	// advance says that the level has lasted until now. It returns what is wrong
+	// with the signal, if anything.
+	advance(now *instant) error
 }
 
-// watch runs an input until ctx ends, and opens it again when it fails.
-func (p *Panel) watch(ctx context.Context, pins hal.Pins, w wire) {
-	follow, filter := p.followButton, p.config.Debounce
-	switch w.role {
-	case CrashLine:
-		follow, filter = (&crashDetector{config: p.config, report: p.report}).follow, p.config.CrashFilter
-	case Ignition:
-		follow = p.ignitionFollower()
-	}
-	health := &health{role: w.role, report: p.report}
-	for {
-		in := &input{wire: w, ctx: ctx, filter: filter, health: health}
-		err := survive(func() error { return in.run(pins, follow) })
-		if ctx.Err() != nil {
-			return
-		}
-		health.set(err)
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(retryDelay):
-		}
-	}
+// instant is the present for a decoder, and collects when it wants to run next.
+type instant struct {
+	time.Time
+	wake time.Time
 }
 
-func openInput(pins hal.Pins, w wire) (gpio.PinIn, error) {
-	pin, err := pins.Input(w.Name)
-	if err != nil {
-		return nil, err
-	}
-	if err := pin.In(w.pull(), gpio.BothEdges); err != nil {
-		return nil, fmt.Errorf("pin %s: %w", w.Name, err)
-	}
-	return pin, nil
-}
+func newInstant(now time.Time) *instant { return &instant{now, now.Add(checkInterval)} }
 
-// run opens the pin and lets follow read it for as long as it works.
-func (in *input) run(pins hal.Pins, follow func(*input)) (err error) {
-	if in.pin, err = openInput(pins, in.wire); err != nil {
-		return err
+// reached reports whether a deadline has come. If not, it asks to be woken then.
+func (i *instant) reached(deadline time.Time) bool {
+	if !i.Before(deadline) {
+		return true
 	}
-	done := make(chan struct{})
-	defer close(done)
-	defer context.AfterFunc(in.ctx, func() { in.haltUntil(done) })()
-	time.Sleep(pullTime)
-	follow(in)
-	return in.err
-}
-
-// haltUntil insists, because Halt does not reach a wait that is about to begin.
-func (in *input) haltUntil(done <-chan struct{}) {
-	for range closeTimeout / haltRetry {
-		_ = survive(in.pin.Halt)
-		select {
-		case <-done:
-			return
-		case <-time.After(haltRetry):
-		}
-	}
-}
-
-// level waits for the line to be steady and returns whether it is active.
-func (in *input) level() (active, ok bool) {
-	for in.err == nil {
-		if active = in.active(); in.stays(active) {
-			return active, true
-		}
-	}
-	return false, false
-}
-
-// becomes reports whether the line settles as wanted within the limit.
-func (in *input) becomes(active bool, limit time.Duration) bool {
-	for start := time.Now(); in.err == nil; {
-		left := limit - time.Since(start)
-		switch {
-		case in.active() == active:
-			if in.stays(active) {
-				return true
-			}
-		case limit == forever:
-			in.edge(forever)
-		case left > 0:
-			in.edge(left)
-		default:
-			return false
-		}
+	if deadline.Before(i.wake) {
+		i.wake = deadline
 	}
 	return false
 }
 
-// heldFor reports whether a line that is active stays so for the time given.
-func (in *input) heldFor(d time.Duration) bool {
-	return !in.becomes(false, max(d, 0)) && in.err == nil
+func latest(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }
 
-// released waits for the line to turn inactive, and reports it stuck meanwhile if
-// that takes longer than the limit.
-func (in *input) released(limit time.Duration) bool {
-	if in.heldFor(limit) {
-		in.health.set(fmt.Errorf("pin %s is stuck active", in.Name))
-		in.becomes(false, forever)
-	}
-	if in.err == nil {
-		in.health.set(nil)
-	}
-	return in.err == nil
+// input feeds a decoder from a pin.
+type input struct {
+	wire
+	filter  time.Duration
+	decoder decoder
+	health  health
+	// opened is called after each try to open the pin, and may hold the decoder back.
+	opened func()
+	failed func() // optional: called each time that the pin itself fails
 }
 
-func (in *input) active() bool { return in.pin.Read() == in.wire.level(true) }
-
-// stays reports whether the line keeps its state for the whole filter time.
-func (in *input) stays(active bool) bool {
-	return !in.edge(in.filter) && in.err == nil && in.active() == active
+// run works until ctx ends, and opens the pin again when it fails.
+func (in *input) run(ctx context.Context, pins hal.Pins) {
+	for {
+		err := survive(func() error { return in.follow(ctx, pins) })
+		if ctx.Err() != nil {
+			return
+		}
+		in.health.set(err)
+		if in.failed != nil {
+			in.failed()
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(in.health.retryDelay()):
+		}
+	}
 }
 
-// edge waits for one. Drivers have no other way to say that they have failed than
-// to give up early, and then read Low, which must never be taken for a crash.
-func (in *input) edge(limit time.Duration) bool {
-	start := time.Now()
-	found := in.ctx.Err() == nil && in.pin.WaitForEdge(limit)
-	if in.err = in.ctx.Err(); in.err == nil && !found && (limit == forever || time.Since(start) < limit/2) {
-		in.err = fmt.Errorf("pin %s can no longer be watched", in.Name)
+// follow reads the pin for as long as it works.
+func (in *input) follow(ctx context.Context, pins hal.Pins) error {
+	pin, err := openInput(pins, in.wire)
+	in.opened()
+	if err != nil {
+		return err
 	}
-	return found
+	defer pin.Close()
+	err = decode(ctx, pin, &glitchFilter{wire: in.wire, length: in.filter, decoder: in.decoder}, in.health.set)
+	return fmt.Errorf("pin %s: %w", in.Name, err)
+}
+
+func openInput(pins hal.Pins, w wire) (pin hal.TimedPin, err error) {
+	err = survive(func() error {
+		found, err := pins.Input(w.Name)
+		if err != nil {
+			return err
+		}
+		if pin, _ = found.(hal.TimedPin); pin == nil {
+			return fmt.Errorf("pin %s: its driver does not time edges", w.Name)
+		}
+		if err := pin.In(w.pull(), gpio.BothEdges); err != nil {
+			return fmt.Errorf("pin %s: %w", w.Name, err)
+		}
+		return nil
+	})
+	return pin, err
+}
+
+// decode passes a pin's samples through a filter until the pin fails or ctx ends.
+// After each it tells judged what is wrong with the signal, if anything.
+func decode(ctx context.Context, pin hal.TimedPin, filter *glitchFilter, judged func(error)) error {
+	sample, err := pin.Next(ctx, 0)
+	first := hal.PinSample{Level: sample.Level, Time: sample.Time.Add(pullTime)}
+	for err == nil && sample.Time.Before(first.Time) {
+		first.Level = sample.Level
+		sample, err = pin.Next(ctx, first.Time.Sub(sample.Time))
+	}
+	if err == nil {
+		filter.begin(first)
+	}
+	for err == nil {
+		wait, fault := filter.take(sample)
+		judged(fault)
+		// After a stall the sample is old, and part of the wait has passed.
+		sample, err = pin.Next(ctx, min(wait, time.Until(sample.Time.Add(wait))))
+	}
+	return err
 }

@@ -3,6 +3,7 @@ package pins
 import (
 	"context"
 	"fmt"
+	"io"
 	"slices"
 	"sync"
 	"time"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/ecall/ecall/hal"
 )
+
+const forever time.Duration = -1
 
 // pattern is what an output does over time. The zero value is "inactive".
 type pattern struct {
@@ -91,17 +94,23 @@ func (o *output) order(p pattern) {
 }
 
 func (o *output) run(ctx context.Context) {
-	defer func() { _ = o.drive(false) }()
+	defer func() {
+		_ = o.drive(false)
+		o.release()
+	}()
 	var playing pattern
 	for phase := 0; ; {
 		active, length := playing.at(phase)
 		err := o.drive(active)
 		o.health.set(err)
-		var next, retry <-chan time.Time
-		if length != forever {
+		var next, again <-chan time.Time
+		switch {
+		case length != forever:
 			next = time.After(length)
-		} else if err != nil {
-			retry = time.After(retryDelay)
+		case err != nil:
+			again = time.After(o.health.retryDelay())
+		default:
+			again = time.After(checkInterval)
 		}
 		select {
 		case <-ctx.Done():
@@ -110,13 +119,13 @@ func (o *output) run(ctx context.Context) {
 			phase = 0
 		case <-next:
 			phase++
-		case <-retry:
+		case <-again:
 		}
 	}
 }
 
 func (o *output) drive(active bool) error {
-	return survive(func() error {
+	err := survive(func() error {
 		if o.pin == nil {
 			pin, err := o.pins.Output(o.Name)
 			if err != nil {
@@ -129,4 +138,15 @@ func (o *output) drive(active bool) error {
 		}
 		return nil
 	})
+	if err != nil {
+		o.release() // the chip may return as another device
+	}
+	return err
+}
+
+func (o *output) release() {
+	if pin, ok := o.pin.(io.Closer); ok {
+		_ = survive(pin.Close)
+	}
+	o.pin = nil
 }

@@ -1,24 +1,21 @@
 // Package pins is the unit's wiring: the SOS button, crash line and ignition come
 // in as events, and the lamps, radio mute and modem's keys go out.
 //
-// Each pin has a goroutine that sleeps until an edge or an order. A pin that
-// fails is reported and tried again, and the others carry on.
+// Each pin has a goroutine. An input's time-stamped edges pass a glitch filter to
+// a decoder; an output plays the pattern last ordered. A pin that fails is reported
+// and tried again, and the others carry on.
 package pins
 
 import (
 	"context"
-	"fmt"
 	"sync"
 	"time"
 
 	"github.com/ecall/ecall/hal"
 )
 
-const (
-	retryDelay = 5 * time.Second
-	// closeTimeout bounds the wait for a pin whose driver has hung.
-	closeTimeout = time.Second
-)
+// driverTimeout bounds the wait for a pin whose driver has hung.
+const driverTimeout = time.Second
 
 // Event is a report from a Panel.
 type Event struct {
@@ -33,15 +30,19 @@ type Event struct {
 // Kind says what an Event reports.
 type Kind string
 
-// The kinds of Event. A Fault is not repeated before the pin has Recovered.
+// The kinds of Event. The first state of a wired ignition, or its Fault, comes before
+// any SOS or Crash. A Fault is repeated only when its cause changes.
 const (
-	SOS         Kind = "sos"
-	Cancel      Kind = "cancel"
-	Crash       Kind = "crash"
-	IgnitionOn  Kind = "ignition_on"
-	IgnitionOff Kind = "ignition_off"
-	Fault       Kind = "fault"
-	Recovered   Kind = "recovered"
+	SOS    Kind = "sos"
+	Cancel Kind = "cancel"
+	Crash  Kind = "crash"
+	// CrashReleased says that the crash wire is at rest: once after start-up, and
+	// once after each signal.
+	CrashReleased Kind = "crash_released"
+	IgnitionOn    Kind = "ignition_on"
+	IgnitionOff   Kind = "ignition_off"
+	Fault         Kind = "fault"
+	Recovered     Kind = "recovered"
 )
 
 // Panel runs the pins. Its methods may be called from any goroutine, do nothing
@@ -53,6 +54,9 @@ type Panel struct {
 	stop    context.CancelFunc
 	running sync.WaitGroup
 
+	arming           arming
+	ignitionReported func() // lets the other inputs speak
+
 	mu               sync.Mutex
 	status           Status
 	faulty           bool
@@ -60,28 +64,81 @@ type Panel struct {
 	cancellableSince time.Time   // zero if the call is not
 }
 
-// Open starts the pins of a valid config, with every output inactive. report is
-// called from their goroutines and must not block.
+// Open starts the pins, with every output inactive. When it returns, the inputs
+// that can be had are queueing their edges. report is called from their goroutines
+// and must not block.
 func Open(pins hal.Pins, config Config, report func(Event)) *Panel {
 	ctx, stop := context.WithCancel(context.Background())
-	p := &Panel{config: config.withDefaults(), report: report, outputs: map[Role]*output{}, stop: stop}
-	wires := config.wires()
-	for _, w := range wires {
-		if !w.isInput {
+	config = config.withDefaults()
+	p := &Panel{config: config, report: report, outputs: map[Role]*output{}, stop: stop, arming: arming{config: config, report: report}}
+	ignitionPending, ignitionReported := context.WithTimeout(ctx, driverTimeout)
+	p.ignitionReported = ignitionReported
+
+	var inputs []*input
+	for _, w := range config.wires() {
+		if w.isInput {
+			inputs = append(inputs, p.newInput(w))
+		} else {
 			p.outputs[w.role] = newOutput(pins, w, report)
 		}
 	}
 	if config.Ignition.Name == "" {
+		ignitionReported()
 		p.checkLamps()
 	}
-	for _, w := range wires {
-		if w.isInput {
-			p.running.Go(func() { p.watch(ctx, pins, w) })
-		} else {
-			p.running.Go(func() { p.outputs[w.role].run(ctx) })
-		}
+	for _, o := range p.outputs {
+		p.running.Go(func() { o.run(ctx) })
 	}
+	var opening sync.WaitGroup
+	for _, in := range inputs {
+		opening.Add(1)
+		in.opened = sync.OnceFunc(func() {
+			opening.Done()
+			if in.role != Ignition {
+				<-ignitionPending.Done()
+			}
+		})
+		p.running.Go(func() { in.run(ctx, pins) })
+	}
+	waitForDrivers(&opening)
 	return p
+}
+
+func (p *Panel) newInput(w wire) *input {
+	in := &input{wire: w, filter: p.config.Debounce, health: health{role: w.role, report: p.report}}
+	switch w.role {
+	case CrashLine:
+		in.decoder, in.filter = newCrashDecoder(p.config, &p.arming, p.report), p.config.CrashFilter
+	case Ignition:
+		in.decoder = &ignitionWire{panel: p}
+		in.failed = func() {
+			p.arming.loseIgnition()
+			p.ignitionReported()
+		}
+	default:
+		in.decoder = &button{panel: p}
+	}
+	return in
+}
+
+func waitForDrivers(group *sync.WaitGroup) {
+	done := make(chan struct{})
+	go func() {
+		group.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-time.After(driverTimeout):
+	}
+}
+
+// SetIgnition gives the ignition's state where no pin does, as from a vehicle bus.
+// Once its source has failed, say that it is on.
+func (p *Panel) SetIgnition(on bool) {
+	if p.config.Ignition.Name == "" {
+		p.arming.setIgnition(on, time.Now())
+	}
 }
 
 // SetCancellable says whether the occupants may cancel the call. A press of the
@@ -96,10 +153,10 @@ func (p *Panel) SetCancellable(on bool) {
 	}
 }
 
-func (p *Panel) inCancelWindow() bool {
+func (p *Panel) inCancelWindow(pressed time.Time) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return !p.cancellableSince.IsZero() && time.Since(p.cancellableSince) < p.config.CancelWindow
+	return !p.cancellableSince.IsZero() && !pressed.Before(p.cancellableSince) && pressed.Sub(p.cancellableSince) < p.config.CancelWindow
 }
 
 // MuteRadio silences the vehicle's other sound, or lets it play again.
@@ -114,73 +171,10 @@ func (p *Panel) PulseModemReset() bool { return p.outputs[ModemReset].pulse(p.co
 // Close stops watching, and leaves every output inactive.
 func (p *Panel) Close() {
 	p.stop()
-	done := make(chan struct{})
-	go func() {
-		p.running.Wait()
-		close(done)
-	}()
-	select {
-	case <-done:
-	case <-time.After(closeTimeout):
-	}
+	waitForDrivers(&p.running)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.lampCheck != nil {
 		p.lampCheck.Stop()
 	}
-}
-
-// Check returns a Fault for each pin that cannot be had, and for a button or
-// crash line that is active, as a wrong polarity makes it. It drives no output.
-func Check(pins hal.Pins, config Config) []Event {
-	var faults []Event
-	for _, w := range config.wires() {
-		if err := survive(func() error { return check(pins, w) }); err != nil {
-			faults = append(faults, Event{Kind: Fault, Role: w.role, Err: err})
-		}
-	}
-	return faults
-}
-
-func check(pins hal.Pins, w wire) error {
-	if !w.isInput {
-		_, err := pins.Output(w.Name)
-		return err
-	}
-	pin, err := openInput(pins, w)
-	if err != nil {
-		return err
-	}
-	time.Sleep(pullTime)
-	if w.role != Ignition && pin.Read() == w.level(true) {
-		return fmt.Errorf("pin %s is active now: check its wiring and polarity", w.Name)
-	}
-	return nil
-}
-
-// health reports a pin's changes between working and faulty.
-type health struct {
-	role   Role
-	report func(Event)
-	faulty bool
-}
-
-func (h *health) set(err error) {
-	switch {
-	case err != nil && !h.faulty:
-		h.report(Event{Kind: Fault, Role: h.role, Err: err})
-	case err == nil && h.faulty:
-		h.report(Event{Kind: Recovered, Role: h.role})
-	}
-	h.faulty = err != nil
-}
-
-// survive turns a driver's panic into an error.
-func survive(use func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the pin's driver panicked: %v", cause)
-		}
-	}()
-	return use()
 }

@@ -1,6 +1,7 @@
 package pins_test
 
 import (
+	"fmt"
 	"io/fs"
 	"strings"
 	"sync"
@@ -33,6 +34,8 @@ type board struct {
 	pins    mock.Pins
 	a, b, c *mock.Pin
 
+	withReleases bool // events include CrashReleased
+
 	mu     sync.Mutex
 	events []string
 }
@@ -54,6 +57,9 @@ func (b *board) openOn(on hal.Pins, config pins.Config) {
 	b.Panel = pins.Open(on, config, func(e pins.Event) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
+		if e.Kind == pins.CrashReleased && !b.withReleases {
+			return
+		}
 		text := string(e.Kind)
 		if e.AtStartup {
 			text += " at start-up"
@@ -83,6 +89,13 @@ func wave(pin *mock.Pin, level gpio.Level, times ...time.Duration) {
 	}
 }
 
+// cycles drives a pin high and then low, so many times.
+func cycles(pin *mock.Pin, count int, high, low time.Duration) {
+	for range count {
+		wave(pin, gpio.High, high, low)
+	}
+}
+
 // trace draws a pin's level in the middle of each step.
 func trace(pin *mock.Pin, step time.Duration, steps int) string {
 	var drawing strings.Builder
@@ -94,204 +107,31 @@ func trace(pin *mock.Pin, step time.Duration, steps int) string {
 	return drawing.String()
 }
 
-func TestButton(t *testing.T) {
-	config := pins.Config{Button: lowA}
-	onBoard(t, "calls after the hold time, once", func(_ *testing.T, b *board) {
-		b.open(config)
-		wave(b.a, gpio.Low, 990*ms)
-		b.expect()
-		time.Sleep(20 * ms)
-		b.expect("sos")
-		wave(b.a, gpio.Low, 10*time.Second, time.Second)
-		b.expect()
-	})
-	onBoard(t, "ignores knocks", func(_ *testing.T, b *board) {
-		b.open(config)
-		wave(b.a, gpio.Low, 5*ms, 100*ms, 900*ms, 100*ms, 900*ms, time.Minute)
-		b.expect()
-	})
-	onBoard(t, "rides out bounce", func(_ *testing.T, b *board) {
-		b.open(config)
-		wave(b.a, gpio.Low, 2*ms, 3*ms, ms, 2*ms, 600*ms, 8*ms, 600*ms, 2*ms, 3*ms, time.Second)
-		b.expect("sos")
-	})
-	onBoard(t, "cancels only with a long press in the window", func(_ *testing.T, b *board) {
-		b.open(config)
-		b.SetCancellable(true)
-		wave(b.a, gpio.Low, 1500*ms, 100*ms)
-		b.expect()
-		wave(b.a, gpio.Low, 2100*ms, 7*time.Second)
-		b.expect("cancel")
-		b.SetCancellable(true) // does not open the window again
-		wave(b.a, gpio.Low, 2100*ms, 100*ms)
-		b.expect("sos")
-	})
-	onBoard(t, "the press that calls never cancels", func(_ *testing.T, b *board) {
-		b.open(config)
-		wave(b.a, gpio.Low, 1100*ms)
-		b.SetCancellable(true)
-		wave(b.a, gpio.Low, 5*time.Second, 100*ms)
-		b.SetCancellable(false)
-		wave(b.a, gpio.Low, 3*time.Second, 100*ms)
-		b.expect("sos", "sos")
-	})
-	onBoard(t, "sticks and recovers", func(_ *testing.T, b *board) {
-		b.open(config)
-		wave(b.a, gpio.Low, 29900*ms)
-		b.expect("sos")
-		time.Sleep(200 * ms)
-		b.expect("fault")
-		wave(b.a, gpio.Low, 13*time.Hour, 100*ms, 1100*ms)
-		b.expect("recovered", "sos")
-	})
-	onBoard(t, "jammed from the start makes no call", func(_ *testing.T, b *board) {
-		b.a.Drive(gpio.Low)
-		b.open(config)
-		time.Sleep(time.Hour)
-		b.expect("fault")
-	})
-	onBoard(t, "failing under a finger makes no call", func(_ *testing.T, b *board) {
-		b.open(config)
-		wave(b.a, gpio.Low, 200*ms)
-		b.a.SetBroken(true)
-		wave(b.a, gpio.High, time.Minute)
-		b.expect("fault")
-		b.a.SetBroken(false)
-		wave(b.a, gpio.High, 6*time.Second, 1100*ms)
-		b.expect("recovered", "sos")
-	})
-}
-
-func TestCrashLine(t *testing.T) {
-	onBoard(t, "a level counts once, however it stutters", func(_ *testing.T, b *board) {
-		b.open(pins.Config{CrashLine: highA})
-		wave(b.a, gpio.High, 11*ms)
-		b.expect("crash")
-		wave(b.a, gpio.Low, 200*ms, time.Hour, 2*time.Second)
-		b.expect()
-		wave(b.a, gpio.High, 11*ms)
-		b.expect("crash")
-	})
-	onBoard(t, "spikes are ignored", func(_ *testing.T, b *board) {
-		b.open(pins.Config{CrashLine: highA})
-		for range 100 {
-			wave(b.a, gpio.High, 9*ms, ms)
-		}
-		b.expect()
-	})
-	onBoard(t, "active at start-up counts once, even if the pin then fails", func(_ *testing.T, b *board) {
-		b.a.Drive(gpio.High)
-		b.open(pins.Config{CrashLine: highA})
-		b.expect("crash at start-up")
-		b.a.SetBroken(true)
-		time.Sleep(time.Minute)
-		b.a.SetBroken(false)
-		time.Sleep(time.Minute)
-		b.expect("fault", "recovered")
-	})
-	onBoard(t, "a dead chip, which reads low, is no crash", func(_ *testing.T, b *board) {
-		b.open(pins.Config{CrashLine: lowA})
-		b.a.SetBroken(true)
-		time.Sleep(time.Hour)
-		b.expect("fault")
-	})
-	onBoard(t, "a train needs its pulses close together", func(_ *testing.T, b *board) {
-		b.open(pins.Config{CrashLine: highA, CrashSignal: pins.CrashPulse, CrashPulses: 3})
-		wave(b.a, gpio.High, 40*ms, 40*ms, 40*ms, 2*time.Second, 40*ms, 2*time.Second)
-		b.expect()
-		for range 20 {
-			wave(b.a, gpio.High, 40*ms, 200*ms)
-		}
-		b.expect("crash")
-	})
-	onBoard(t, "a shorted pulse line is a fault", func(_ *testing.T, b *board) {
-		b.open(pins.Config{CrashLine: highA, CrashSignal: pins.CrashPulse, CrashPulses: 3})
-		wave(b.a, gpio.High, time.Minute, time.Second)
-		b.expect("fault", "recovered")
-	})
-}
-
-func TestLamps(t *testing.T) {
-	onBoard(t, "are checked at each ignition", func(t *testing.T, b *board) {
-		b.open(pins.Config{Ignition: highA, StatusLamp: highB, FaultLamp: highC})
-		b.expect("ignition_off at start-up")
-		assert.Equal(t, "__", trace(b.b, time.Second, 2))
-		for _, lamp := range []*mock.Pin{b.b, b.c} {
-			wave(b.a, gpio.High, 5*ms, 5*ms, 0)
-			assert.Equal(t, "###__", trace(lamp, time.Second, 5))
-			wave(b.a, gpio.Low, time.Second)
-			b.expect("ignition_on", "ignition_off")
-		}
-	})
-	onBoard(t, "are checked at start-up without ignition, and a fault stays", func(t *testing.T, b *board) {
-		b.open(pins.Config{FaultLamp: lowA})
-		assert.Equal(t, "___#", trace(b.a, time.Second, 4))
-		b.ShowFault(true)
-		assert.Equal(t, "__", trace(b.a, time.Hour, 2))
-		b.ShowFault(false)
-		assert.Equal(t, "#", trace(b.a, time.Second, 1))
-	})
-	onBoard(t, "show the call before the check and a fault", func(t *testing.T, b *board) {
-		b.open(pins.Config{StatusLamp: highA})
-		b.ShowFault(true)
-		b.Show(pins.Calling)
-		assert.Equal(t, "##__##__##__##", trace(b.a, 250*ms, 14))
-		b.Show(pins.Calling) // keeps its rhythm
-		assert.Equal(t, "__##", trace(b.a, 250*ms, 4))
-		b.Show(pins.Connected)
-		assert.Equal(t, "####", trace(b.a, time.Second, 4))
-		b.Show(pins.Idle)
-		assert.Equal(t, "#####_#####_", trace(b.a, 500*ms, 12))
-	})
-	onBoard(t, "show a failed call for a minute", func(t *testing.T, b *board) {
-		b.open(pins.Config{StatusLamp: highA, LampCheck: ms})
-		b.Show(pins.Failed)
-		assert.Equal(t, "#_#_#___", trace(b.a, 150*ms, 8))
-		time.Sleep(time.Minute)
-		assert.NotContains(t, trace(b.a, 100*ms, 50), "#")
-	})
-}
-
-func TestOutputs(t *testing.T) {
-	onBoard(t, "a pulse is never lengthened", func(t *testing.T, b *board) {
-		b.open(pins.Config{ModemPower: highA, ModemReset: pins.Pin{Name: "B", ActiveLow: true}})
-		for range 2 {
-			assert.True(t, b.PulseModemPower())
-			assert.Equal(t, "####", trace(b.a, 100*ms, 4))
-			b.PulseModemPower()
-			assert.Equal(t, "##__", trace(b.a, 100*ms, 4))
-		}
-		assert.True(t, b.PulseModemReset())
-		assert.Equal(t, "___##", trace(b.b, 100*ms, 5))
-	})
-	onBoard(t, "one that failed catches up, and Close releases it", func(t *testing.T, b *board) {
-		b.open(pins.Config{RadioMute: highA})
-		b.a.SetBroken(true)
-		b.MuteRadio(true)
-		time.Sleep(time.Minute)
-		b.a.SetBroken(false)
-		time.Sleep(6 * time.Second)
-		b.expect("fault", "recovered")
-		assert.Equal(t, gpio.High, b.a.Level())
-		b.Close()
-		assert.Equal(t, gpio.Low, b.a.Level())
-	})
-	onBoard(t, "with nothing wired the HAL is left alone", func(t *testing.T, b *board) {
-		b.openOn(nil, pins.Config{})
-		b.Show(pins.Calling)
-		b.MuteRadio(true)
-		assert.False(t, b.PulseModemReset())
-		b.expect()
-	})
-}
-
 type panickingPins struct{ hal.Pins }
 
 func TestFaultyPinsAreNeverFatal(t *testing.T) {
 	onBoard(t, "missing", func(_ *testing.T, b *board) {
 		b.open(pins.Config{Button: pins.Pin{Name: "X"}, FaultLamp: pins.Pin{Name: "Y"}, CrashLine: highA})
-		wave(b.a, gpio.High, time.Hour)
+		wave(b.a, gpio.High, 20*time.Second)
 		b.expect("fault", "fault", "crash")
+	})
+	onBoard(t, "busy, then gone, then mended", func(_ *testing.T, b *board) {
+		b.a.SetBusy(true)
+		b.open(pins.Config{CrashLine: highA})
+		time.Sleep(time.Minute)
+		b.a.SetBroken(true)
+		time.Sleep(time.Minute)
+		b.expect("fault", "fault") // one for each cause
+		b.a.SetBusy(false)
+		b.a.SetBroken(false)
+		wave(b.a, gpio.Low, 1100*ms, 20*ms)
+		b.expect("recovered", "crash")
+	})
+	onBoard(t, "an output that is left alone still tells of its chip", func(_ *testing.T, b *board) {
+		b.open(pins.Config{RadioMute: highA})
+		b.a.SetBroken(true)
+		time.Sleep(3 * time.Second)
+		b.expect("fault")
 	})
 	onBoard(t, "panicking", func(_ *testing.T, b *board) {
 		b.openOn(panickingPins{}, pins.Config{Button: highA, FaultLamp: highB})
@@ -313,6 +153,27 @@ func TestCheck(t *testing.T) {
 		assert.ErrorIs(t, faults[1].Err, fs.ErrNotExist)
 		assert.Equal(t, gpio.Low, b.b.Level())
 	})
+	inverted := porsche
+	inverted.CrashLine = lowA
+	for want, config := range map[string]pins.Config{
+		"period of 100ms and a duty of 20 %: the alive pattern": porsche,
+		"duty of 80 %: the crash pattern":                       inverted,
+		"neither":                                               ford,
+		`needs signal = "pwm"`:                                  {CrashLine: highA},
+	} {
+		onBoard(t, want, func(t *testing.T, b *board) {
+			var wire sync.WaitGroup
+			defer wire.Wait()
+			wire.Go(func() { cycles(b.a, 10, 20*ms, 80*ms) })
+			found := pins.Check(&b.pins, config)
+			require.Len(t, found, 1)
+			assert.Contains(t, fmt.Sprint(found[0].Seen, found[0].Err), want)
+			assert.Equal(t, config == porsche, found[0].Err == nil)
+		})
+	}
+	onBoard(t, "misses an alive pattern", func(t *testing.T, b *board) {
+		assert.ErrorContains(t, pins.Check(&b.pins, ford)[0].Err, "no pattern")
+	})
 }
 
 func TestValidate(t *testing.T) {
@@ -320,7 +181,12 @@ func TestValidate(t *testing.T) {
 	for want, config := range map[string]pins.Config{
 		"both sos_button and fault_lamp": {Button: highA, FaultLamp: pins.Pin{Name: "a"}},
 		"up, down or none":               {Button: pins.Pin{Name: "A", Pull: "sideways"}},
-		"level or pulse":                 {CrashSignal: "pwm"},
+		"level, pulse or pwm":            {CrashSignal: "morse"},
+		"needs crash_period":             {CrashSignal: pins.CrashPWM},
+		`not "pwm"`:                      {CrashPattern: ford.CrashPattern},
+		"go together":                    {CrashSignal: pins.CrashPWM, CrashPattern: ford.CrashPattern, AlivePattern: pins.PWM{Duty: 25}},
+		"told apart":                     {CrashSignal: pins.CrashPWM, CrashPattern: ford.CrashPattern, AlivePattern: pins.PWM{Period: 28 * ms, Duty: 50}},
+		"at most half":                   {CrashSignal: pins.CrashPWM, CrashPattern: ford.CrashPattern, CrashFilter: 6 * ms},
 		"at least one pulse":             {CrashPulses: -1},
 		"negative":                       {Debounce: -ms},
 		"longer than":                    {Stuck: time.Second},

@@ -1,0 +1,68 @@
+package pins
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/ecall/ecall/hal"
+)
+
+// glitchFilter passes on a level once it has lasted, with the time at which it began.
+type glitchFilter struct {
+	wire
+	length  time.Duration
+	decoder decoder
+
+	now          time.Time
+	raw, settled bool
+	rawSince     time.Time
+	// The glitches since the last true edge, while they follow each other closely.
+	firstGlitch, lastGlitch time.Time
+}
+
+// glitchPause ends a run of glitches.
+const glitchPause = time.Second
+
+func (f *glitchFilter) begin(s hal.PinSample) {
+	f.now, f.rawSince = s.Time, s.Time
+	f.raw = s.Level == f.level(true)
+	f.settled = f.raw
+	f.decoder.begin(f.raw, s.Time)
+}
+
+// take returns how long the next sample may take, and what is wrong with the signal.
+func (f *glitchFilter) take(s hal.PinSample) (wait time.Duration, fault error) {
+	s.Time = latest(s.Time, f.now) // an edge may be queued just after a later reading
+	if s.Overrun {
+		f.begin(s)
+	}
+	f.now = s.Time
+	now := newInstant(f.now)
+	if f.raw != f.settled && !f.now.Before(f.rawSince.Add(f.length)) {
+		f.settled, f.lastGlitch = f.raw, time.Time{}
+		f.decoder.change(f.settled, f.rawSince)
+	}
+	if active := s.Level == f.level(true); active != f.raw {
+		if f.raw, f.rawSince = active, f.now; active == f.settled {
+			f.countGlitch()
+		}
+	}
+	if f.raw == f.settled {
+		fault = f.decoder.advance(now)
+	} else { // nothing is certain beyond the edge that is being timed
+		fault = f.decoder.advance(newInstant(f.rawSince))
+		now.reached(f.rawSince.Add(f.length))
+	}
+	if !now.reached(f.lastGlitch.Add(glitchPause)) && f.lastGlitch.Sub(f.firstGlitch) >= patternLimit {
+		fault = cmp.Or(fault, fmt.Errorf("pin %s carries noise, or a signal too fast for its filter of %v", f.Name, f.length))
+	}
+	return now.wake.Sub(f.now), fault
+}
+
+func (f *glitchFilter) countGlitch() {
+	if f.now.After(f.lastGlitch.Add(glitchPause)) {
+		f.firstGlitch = f.now
+	}
+	f.lastGlitch = f.now
+}
