@@ -5,6 +5,7 @@ import (
 	"io/fs"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/gpsd"
 )
 
 // Fault is what is wrong with a receiver. Having no fix is not a fault.
@@ -22,6 +23,7 @@ const (
 	AntennaOpen         // the receiver says that its antenna is not connected
 	AntennaShort        // the receiver says that its antenna is short-circuited
 	Crashed             // the driver panicked
+	NoGPSD              // gpsd takes no connection
 )
 
 var faultTexts = [...]struct{ problem, cure string }{
@@ -35,6 +37,7 @@ var faultTexts = [...]struct{ problem, cure string }{
 	AntennaOpen:   {"the antenna is not connected", "check the antenna and its cable"},
 	AntennaShort:  {"the antenna is short-circuited", "check the antenna and its cable"},
 	Crashed:       {"the driver crashed", "report this as a bug"},
+	NoGPSD:        {"there are no reports", "start gpsd, and check the host and port in gnss.port; for another host, gpsd needs -G"},
 }
 
 // String says what is wrong.
@@ -46,7 +49,7 @@ func (f Fault) Cure() string { return faultTexts[f].cure }
 // Health is a receiver's state. The zero value is a receiver that works.
 type Health struct {
 	Fault Fault
-	Cause error // more about PortFailed or Crashed; otherwise nil
+	Cause error // more about PortFailed, Crashed or NoGPSD; otherwise nil
 }
 
 // String says what is wrong, with the cause if there is one.
@@ -59,6 +62,8 @@ func (h Health) String() string {
 
 func portHealth(err error) Health {
 	switch {
+	case errors.Is(err, gpsd.ErrUnreachable):
+		return Health{Fault: NoGPSD, Cause: err}
 	case errors.Is(err, fs.ErrNotExist):
 		return Health{Fault: PortMissing}
 	case errors.Is(err, fs.ErrPermission):

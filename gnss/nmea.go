@@ -98,8 +98,11 @@ func (e *epoch) readRMC(f *fields) {
 	}
 	e.move(number(f.at(8)), knots(f.at(7)))
 	e.hasMotion = true
+	e.readDate(f.at(9))
+}
 
-	if ddmmyy, ok := integer(f.at(9)); ok && len(f.at(9)) == len("ddmmyy") {
+func (e *epoch) readDate(field []byte) {
+	if ddmmyy, ok := integer(field); ok && len(field) == len("ddmmyy") {
 		year := 1980 + (ddmmyy%100+20)%100
 		if date, ok := dateOf(year, ddmmyy/100%100, ddmmyy/10000, e.timeOfDay()); ok {
 			e.fixDate = readingAt(e.timeOfDay(), date)

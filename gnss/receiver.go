@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/gpsd"
 )
 
 // The defaults of a [Config].
@@ -183,16 +184,21 @@ func (r *Receiver) read(ctx context.Context, serial hal.Serial, heard chan<- new
 	}
 	onFix := func(fix Fix) { tell(news{fix: fix, isFix: true}) }
 	decoder := Decoder{NotBefore: r.cfg.NotBefore}
+	feed, isGPSD := decoder.Feed, gpsd.IsAddress(r.cfg.Port)
+	if isGPSD {
+		feed = (&reportDecoder{Decoder: &decoder}).feed
+	}
 	buf := make([]byte, readSize)
 	for {
 		n, err := port.Read(buf)
-		messages := decoder.Feed(buf[:n], onFix)
+		messages := feed(buf[:n], onFix)
 		clear(buf[:n]) // no position lingers
 		switch {
 		case err != nil:
 			return portHealth(err)
 		case n == 0:
 			return portHealth(io.ErrNoProgress)
+		case messages == 0 && isGPSD: // its greeting; there is no baud rate to be wrong
 		case messages == 0:
 			tell(news{verdict: Garbage})
 		case r.cfg.IgnoreAntenna:

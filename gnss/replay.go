@@ -1,6 +1,7 @@
 package gnss
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -13,26 +14,48 @@ import (
 const (
 	maxReplayGap   = time.Minute // a longer gap in a log is cut to this
 	parkedInterval = time.Second
+	logChunk       = 16 * readSize
+	gpxHead        = 4096 // holds the root element, after any comments
 )
 
-// ErrNotALog is the error for a log without one NMEA sentence or UBX-NAV-PVT.
-var ErrNotALog = errors.New("found no NMEA sentence with a good checksum and no UBX-NAV-PVT")
+// ErrNotALog is matched by the error for a log that holds nothing of a receiver's.
+var ErrNotALog = errors.New("found no NMEA sentence with a good checksum, UBX-NAV-PVT, +CGPSINFO or gpsd report")
 
 // ReadLog gives onFix every fix in a recording of any length, as [Decoder.Feed]
-// does. The log may also have been saved as UTF-16 or UTF-32.
+// does. The log may also be a GPX file, or hold the +CGPSINFO of a modem or the JSON
+// of gpsd, and it may have been saved as UTF-16 or UTF-32.
 func (d *Decoder) ReadLog(log io.Reader, onFix func(Fix)) error {
 	log, err := textenc.NewReader(log)
-	buf := make([]byte, 16*readSize)
-	understood := false
-	for err == nil {
+	if err != nil {
+		return err
+	}
+	buffered := bufio.NewReaderSize(log, logChunk)
+	head, err := buffered.Peek(gpxHead)
+	if isGPX(head) {
+		return d.readGPX(buffered, onFix)
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+
+	// Reports tell at second hand what sentences do, so they count only until those give a fix.
+	reports, useReports := reportDecoder{Decoder: &Decoder{NotBefore: d.NotBefore}}, true
+	onOwnFix := func(fix Fix) { useReports = false; onFix(fix) }
+	buf, messages := make([]byte, logChunk), 0
+	for err = nil; err == nil; {
 		var n int
-		n, err = log.Read(buf)
-		understood = d.Feed(buf[:n], onFix) > 0 || understood
+		n, err = buffered.Read(buf)
+		if messages += d.Feed(buf[:n], onOwnFix); useReports {
+			messages += reports.feed(buf[:n], onFix)
+		}
+	}
+	if useReports {
+		messages += reports.feed([]byte("\n"), onFix)
 	}
 	switch {
 	case !errors.Is(err, io.EOF):
 		return err
-	case !understood:
+	case messages == 0:
 		return ErrNotALog
 	}
 	return nil

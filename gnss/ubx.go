@@ -88,12 +88,13 @@ func (d *Decoder) readPVT(p []byte, onFix func(Fix)) {
 	const (
 		validDateAndTime           = 0x03
 		fixOK                      = 0x01
+		invalidLLH                 = 0x01
 		deadReckoning, lastFixType = 1, 4 // between them 2D and 3D; the last is both kinds
 	)
 	signed := func(offset int) float64 { return float64(int32(binary.LittleEndian.Uint32(p[offset:]))) }
-	valid, fixType, flags := p[11], p[20], p[21]
+	valid, fixType, flags, flags3 := p[11], p[20], p[21], p[78]
 	timeOfDay, ok := clockTime(int(p[8]), int(p[9]), int(p[10]))
-	if !ok || flags&fixOK == 0 || fixType < deadReckoning || fixType > lastFixType {
+	if !ok || flags&fixOK == 0 || flags3&invalidLLH != 0 || fixType < deadReckoning || fixType > lastFixType {
 		return
 	}
 	timeOfDay += time.Duration(signed(16)).Round(time.Millisecond)

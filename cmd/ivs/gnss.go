@@ -19,7 +19,7 @@ func gnssCommand() cli.Command {
 	return cli.Command{
 		Name:    "gnss",
 		Args:    "[FILE]",
-		Summary: "Show the last valid fix in an NMEA or UBX log, from a file or standard input.",
+		Summary: "Show the last valid fix in a log of NMEA, UBX, GPX, +CGPSINFO or gpsd, from a file or standard input.",
 		Setup:   setupGNSS,
 	}
 }
@@ -41,7 +41,7 @@ func setupGNSS(flags *flag.FlagSet) cli.Action {
 		var last *gnss.Fix
 		switch err := decoder.ReadLog(log, func(fix gnss.Fix) { last = &fix }); {
 		case errors.Is(err, gnss.ErrNotALog):
-			fmt.Fprintf(std.Err, "ivs gnss: %v; was this recorded from a receiver, at the right baud rate?\n", err)
+			return fmt.Errorf("%w; was this recorded from a receiver, at the right baud rate?", err)
 		case err != nil:
 			return err
 		}

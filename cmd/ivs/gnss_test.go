@@ -19,7 +19,8 @@ func TestGNSSShowsTheLastFix(t *testing.T) {
 func TestGNSSWithoutAFix(t *testing.T) {
 	assert.Equal(t, toolResult{out: "null\n"}, runTool(t, gnssCommand(), "$GPRMC,,V,,,,,,,,,,N*53", "--json"))
 	junk := runTool(t, gnssCommand(), "a shopping list", "--json")
-	assert.Equal(t, "null\n", junk.out)
+	assert.Equal(t, cli.ExitFailed, junk.status)
+	assert.Empty(t, junk.out)
 	assert.Contains(t, junk.err, "baud rate")
 
 	assert.Equal(t, cli.ExitFailed, runTool(t, gnssCommand(), "", "missing.log").status)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ecall/ecall/gnss"
 	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/gpsd"
 	"github.com/ecall/ecall/internal/selftest"
 )
 
@@ -22,7 +23,7 @@ func (e examination) receiver() []Finding {
 	if rival := e.rivalAt(selftest.GNSS, cfg.Port); rival != nil {
 		return rival
 	}
-	found := gnss.Probe(e.ctx, e.hw.Serial, cfg.Config)
+	found := gnss.Probe(e.ctx, gpsd.Serial{Ports: e.hw.Serial, Network: e.hw.Network}, cfg.Config)
 	fault := selftest.OfReceiver(cfg.Port, found.Health)
 	switch {
 	case found.Health.Fault == gnss.Garbage && found.Baud != 0:

@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 
+	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/internal/selftest"
 )
 
@@ -22,6 +23,11 @@ func (e examination) ims() (findings []Finding) {
 			err = socket.Close()
 		}
 		findings = append(findings, judge(selftest.SIPPort, selftest.Of(selftest.SIPPort, err), fmt.Sprintf("port %d is free", listen.Port())))
+	}
+	if e.cfg.IMS.IMEI == "" && !e.cfg.HasModem() {
+		findings = append(findings, Finding{Faulty, api.Fault{
+			Item: "imei", Message: "there is no modem to ask for the IMEI, which an emergency call must carry", Cure: "set ims.imei",
+		}})
 	}
 	if selftest.NeedsESP(e.cfg) {
 		findings = append(findings, judge(selftest.IPsec, selftest.OfESP(e.hw.IPsec.Probe()), "the kernel has ESP"))
