@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
@@ -12,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/paste"
 	"github.com/ecall/ecall/internal/textenc"
 	"github.com/ecall/ecall/msd"
 )
@@ -25,7 +27,7 @@ func msdCommand() cli.Command {
 		Summary: "Encode or decode a minimum set of data (EN 15722).",
 		Commands: []cli.Command{
 			{Name: "encode", Args: "[FILE]", Summary: "Turn JSON, from a file or standard input, into hex.", Setup: setupMSDEncode},
-			{Name: "decode", Args: "[HEX|FILE]", Summary: "Show an MSD given as hex, or as a file or standard input in hex or binary.", Setup: setupMSDDecode},
+			{Name: "decode", Args: "[HEX|FILE]", Summary: "Show an MSD given as hex, a dump, base64, a list of bytes, binary or a SIP message.", Setup: setupMSDDecode},
 		},
 	}
 }
@@ -77,6 +79,10 @@ func setupMSDDecode(flags *flag.FlagSet) cli.Action {
 		if err != nil {
 			return err
 		}
+		encoded, intact := withoutCRC(encoded)
+		if !intact {
+			fmt.Fprintln(std.Err, "ivs msd decode: what follows the 140 bytes is not their CRC-28, so they may be damaged")
+		}
 		message, err := msd.Decode(encoded)
 		if err != nil {
 			return err
@@ -99,27 +105,43 @@ func hasTrailingData(encoded []byte) bool {
 	return err == nil
 }
 
+// withoutCRC takes the check bits off a block of the in-band modem (TS 26.267), and
+// reports whether they fit.
+func withoutCRC(data []byte) (block []byte, intact bool) {
+	const crcBits, polynomial = 28, 0x1587C919
+	if len(data) != msd.MaxSize+4 {
+		return data, true
+	}
+	var rest uint32
+	for i := range 8*msd.MaxSize + crcBits {
+		if rest = rest<<1 | uint32(data[i/8]>>(7-i%8)&1); rest>>crcBits != 0 {
+			rest ^= polynomial
+		}
+	}
+	return data[:msd.MaxSize], rest == 0 || len(bytes.TrimRight(data, "\x00")) <= msd.MaxSize
+}
+
 func readEncodedMSD(std cli.Streams, args []string) ([]byte, error) {
 	input, openErr := openInput(std, args)
 	if openErr != nil {
-		// Hex that is pasted without quotes comes as several arguments.
-		encoded, err := textenc.Hex(strings.Join(args, " "))
+		// What is pasted without quotes comes as several arguments.
+		encoded, err := paste.MSD([]byte(strings.Join(args, " ")))
 		if pathErr, ok := errors.AsType[*os.PathError](openErr); ok && err != nil {
-			err = fmt.Errorf("the argument is neither a readable file (%w) nor hex (%w)", pathErr.Err, err)
+			err = fmt.Errorf("the argument is neither a readable file (%w) nor an MSD (%w)", pathErr.Err, err)
 		}
 		return encoded, err
 	}
 	defer input.Close()
 
-	data, err := textenc.ReadBytes(input, maxMSDInput)
-	if err != nil || len(data) > 0 && 0 < data[0] && data[0] < '\t' {
-		return data, err // no text starts with a version number's octet
+	buffered := bufio.NewReader(input)
+	if head, _ := buffered.Peek(4); paste.IsCapture(head) { // which may be over the limit
+		return nil, paste.ErrCapture
 	}
-	text, err := textenc.Decode(data)
+	data, err := textenc.ReadBytes(buffered, maxMSDInput)
 	if err != nil {
-		return nil, fmt.Errorf("the input is neither a binary MSD, which starts with its version, nor hex: %w", err)
+		return nil, err
 	}
-	return textenc.Hex(text)
+	return paste.MSD(data)
 }
 
 // openInput opens the one file that args name, or standard input for none or "-".

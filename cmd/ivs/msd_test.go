@@ -58,6 +58,13 @@ func TestMSDSaysWhenItIgnoresMoreThanPadding(t *testing.T) {
 	assert.Contains(t, runTool(t, msdCommand(), standardMSD+"\n"+standardMSD, "decode").err, "ignored")
 }
 
+func TestMSDChecksTheCRCOfABlock(t *testing.T) {
+	block := standardMSD + strings.Repeat("0", 280-len(standardMSD))
+	want := runTool(t, msdCommand(), standardMSD, "decode")
+	assert.Equal(t, want, runTool(t, msdCommand(), block+"7ED07D3", "decode"))
+	assert.Contains(t, runTool(t, msdCommand(), block+"1234567", "decode").err, "CRC-28")
+}
+
 func TestMSDRefusalsNameTheCause(t *testing.T) {
 	for _, c := range []struct{ input, args, cause string }{
 		{"", "decode", "no hex digits"},

@@ -20,7 +20,7 @@ const (
 // trailers begin what taggers append without correcting the file's length.
 var trailers = []string{"LIST", "id3 ", "ID3", "TAG", "RIFF"}
 
-// Reader streams a recording as mono, in constant memory.
+// Reader streams a recording, in constant memory.
 type Reader struct {
 	src    *bufio.Reader
 	format format
@@ -62,6 +62,23 @@ func (r *Reader) Read(samples []int16) (int, error) {
 		samples[i] = int16(sum / r.format.channels)
 	}
 	return len(samples), nil
+}
+
+// Channels returns the number of channels.
+func (r *Reader) Channels() int { return r.format.channels }
+
+// ReadChannels is Read with a slice for each channel, all of one length.
+func (r *Reader) ReadChannels(channels [][]int16) (int, error) {
+	for i := range channels[0] {
+		frame, err := r.nextFrame()
+		if err != nil {
+			return i, err
+		}
+		for c, samples := range channels {
+			samples[i] = r.format.sample(frame, c)
+		}
+	}
+	return len(channels[0]), nil
 }
 
 func (r *Reader) nextFrame() ([]byte, error) {

@@ -5,38 +5,42 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
+	"os"
 	"slices"
 
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/internal/cli"
-	"github.com/ecall/ecall/internal/resample"
 	"github.com/ecall/ecall/internal/wav"
 	"github.com/ecall/ecall/msd"
+	"github.com/ecall/ecall/sim/internal/eavesdrop"
 )
 
 func setupInbandDecode(*flag.FlagSet) cli.Action {
 	return func(_ context.Context, std cli.Streams, args []string) error {
-		var sound wav.Sound
-		var err error
-		switch {
-		case len(args) > 1:
-			return cli.Usage(errors.New("one recording at a time"))
-		case len(args) == 0 || args[0] == "-":
-			sound, err = wav.Decode(std.In)
-		default:
-			sound, err = wav.ReadFile(args[0])
-		}
+		input, name, err := openOperand(std, args)
 		if err != nil {
 			return err
 		}
-
-		// Call recorders give each party a channel, so all are searched.
+		defer input.Close()
 		var found recordedMSDs
-		for _, samples := range sound.Channels {
-			found.search(resample.Convert(samples, sound.Rate, inband.SampleRate))
+		if err := found.search(input); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
 		}
 		return found.print(std)
 	}
+}
+
+// openOperand opens the one file that args name, or standard input for none or "-".
+func openOperand(std cli.Streams, args []string) (input io.ReadCloser, name string, err error) {
+	switch {
+	case len(args) > 1:
+		return nil, "", cli.Usage(errors.New("one file at a time"))
+	case len(args) == 0 || args[0] == "-":
+		return io.NopCloser(std.In), "standard input", nil
+	}
+	input, err = os.Open(args[0])
+	return input, args[0], err
 }
 
 // recordedMSDs is what a recording holds.
@@ -45,24 +49,39 @@ type recordedMSDs struct {
 	transmissions int
 }
 
-func (r *recordedMSDs) search(samples []int16) {
-	// Silence at the end lets the receiver finish a recording that is cut close.
-	samples = append(samples, make([]int16, inband.SampleRate)...)
-	psap := inband.NewPSAP()
-	var unheard inband.Frame
-	for ; len(samples) >= inband.FrameSamples; samples = samples[inband.FrameSamples:] {
-		psap.Pull()
-		for _, event := range psap.Process((*inband.Frame)(samples), &unheard) {
-			switch event.Kind {
-			case inband.RxBegin:
-				r.transmissions++
-			case inband.MSDReceived:
-				psap.Stop() // to be ready for the next at once
-				if !slices.Contains(r.blocks, psap.MSD()) {
-					r.blocks = append(r.blocks, psap.MSD())
-				}
-			}
+// search listens to every channel, since call recorders give each party its own.
+func (r *recordedMSDs) search(file io.Reader) error {
+	recording, err := wav.NewReader(file)
+	if err != nil {
+		return err
+	}
+	const chunk = 4096
+	channels, listeners := make([][]int16, recording.Channels()), make([]*eavesdrop.Listener, recording.Channels())
+	for c := range channels {
+		channels[c], listeners[c] = make([]int16, chunk), eavesdrop.New(recording.Rate(), r.note)
+	}
+	for err == nil {
+		var n int
+		n, err = recording.ReadChannels(channels)
+		for c, listener := range listeners {
+			listener.Hear(channels[c][:n])
 		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	for _, listener := range listeners {
+		listener.Finish()
+	}
+	return nil
+}
+
+func (r *recordedMSDs) note(e eavesdrop.Event) {
+	switch {
+	case e.Kind == inband.RxBegin:
+		r.transmissions++
+	case e.Kind == inband.MSDReceived && !slices.Contains(r.blocks, e.Block):
+		r.blocks = append(r.blocks, e.Block)
 	}
 }
 
