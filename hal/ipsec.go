@@ -32,6 +32,7 @@ type Integrity string
 // The integrity algorithms. IntegrityNull goes with CipherAESGCM only.
 const (
 	IntegrityHMACSHA1 Integrity = "hmac-sha-1-96"
+	IntegrityHMACMD5  Integrity = "hmac-md5-96" // withdrawn, but some phones still offer it
 	IntegrityNull     Integrity = "null"
 )
 

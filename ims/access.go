@@ -21,7 +21,6 @@ type access struct {
 	Access
 	agent *Agent
 	ports map[netip.Addr]*transport.Port // unprotected, one for each local address
-	first int                            // the P-CSCF at which the next attempt starts
 }
 
 func (a *Agent) open(bearer Bearer, wanted Access) error {
@@ -105,7 +104,16 @@ func (x *access) port(local netip.Addr) (*transport.Port, error) {
 	if port := x.ports[local]; port != nil {
 		return port, nil
 	}
-	port, err := x.listen(netip.AddrPortFrom(local, x.Local.Port()), x.receive)
+	number := x.Local.Port()
+	// On the P-CSCF's own host, as on a bench, the default port is left to the P-CSCF.
+	isShared := local.IsLoopback() || slices.ContainsFunc(x.PCSCF, func(p netip.AddrPort) bool { return p.Addr() == local })
+	if number == 0 && !isShared {
+		number = transaction.DefaultPort // RFC 3261 18.2.1
+	}
+	port, err := x.listen(netip.AddrPortFrom(local, number), x.receive)
+	if err != nil && number != x.Local.Port() {
+		port, err = x.listen(netip.AddrPortFrom(local, 0), x.receive)
+	}
 	if err == nil {
 		x.ports[local] = port
 	}
@@ -129,16 +137,21 @@ func (x *access) path(pcscf netip.AddrPort) (*path, error) {
 	return p, nil
 }
 
-// inTurn returns the P-CSCFs in the order for an attempt.
+// inTurn returns the P-CSCFs in the order for an attempt: first those that have not
+// failed, and last the one that failed last.
 func (x *access) inTurn() []netip.AddrPort {
-	return slices.Concat(x.PCSCF[x.first:], x.PCSCF[:x.first])
+	failed := x.agent.passedOver
+	return slices.SortedStableFunc(slices.Values(x.PCSCF), func(a, b netip.AddrPort) int {
+		return slices.Index(failed, a) - slices.Index(failed, b)
+	})
 }
 
-// passOver has the next attempt start after a P-CSCF that failed.
-func (x *access) passOver(pcscf netip.AddrPort) {
-	if x.PCSCF[x.first] == pcscf {
-		x.first = (x.first + 1) % len(x.PCSCF)
-	}
+// passOver has later attempts try a P-CSCF that failed after the others. The agent
+// remembers it, since a bearer may be closed between two attempts.
+func (a *Agent) passOver(pcscf netip.AddrPort) {
+	const remembered = 32
+	a.passedOver = append(slices.DeleteFunc(a.passedOver, func(p netip.AddrPort) bool { return p == pcscf }), pcscf)
+	a.passedOver = a.passedOver[max(0, len(a.passedOver)-remembered):]
 }
 
 func (x *access) close() {

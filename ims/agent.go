@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"slices"
 
 	"github.com/ecall/ecall/ims/internal/loop"
@@ -24,7 +25,9 @@ type Agent struct {
 	accesses      map[Bearer]*access
 	registrations map[Bearer]*registration
 	calls         map[CallID]*call
+	background    []*call // those of a transfer, which the user does not see
 	protections   map[*protection]bool
+	passedOver    []netip.AddrPort // P-CSCFs that have failed, the latest last
 	incomingCalls CallID
 }
 
@@ -41,7 +44,7 @@ func New(config Config) *Agent {
 	}
 	report := func(err error) { a.log.Error("a step of the user agent was lost", "cause", err) }
 	a.events, a.loop = loop.New(report), loop.New(report)
-	a.transactions = transaction.NewLayer(a.loop, a.log)
+	a.transactions = transaction.NewLayer(a.loop, a.log, cmp.Or(config.UserAgent, defaultUserAgent()))
 	return a
 }
 
@@ -90,7 +93,8 @@ func (a *Agent) SetIMEI(imei string) error {
 }
 
 // Register registers over an open bearer, and is followed by [Registered] or
-// [RegistrationFailed]. A valid registration is reused and reported at once.
+// [RegistrationFailed]. A valid registration is reused and reported at once,
+// except an emergency one whose P-CSCF has failed a call: that moves to the next.
 // The normal registration is then kept up, with refreshes and retries, until
 // Unregister or Release. The emergency one is refreshed only for a call.
 func (a *Agent) Register(bearer Bearer, subscriber Subscriber) {
@@ -105,7 +109,8 @@ func (a *Agent) Unregister(bearer Bearer) {
 }
 
 // Place starts a call, which tries the P-CSCFs of its bearer in turn. It is
-// followed by [Answered] or [Failed], but sets no limit on ringing.
+// followed by [Answered] or [Failed], but sets no limit on ringing. On the way it
+// may move the emergency registration, and leave out parts of a refused body.
 func (a *Agent) Place(call Call) {
 	call.MSD = slices.Clone(call.MSD)
 	call.EmergencyNumbers = slices.Clone(call.EmergencyNumbers)

@@ -35,7 +35,7 @@ type binding struct {
 	expires         uint32
 	authorization   string
 	contactURI      string // as last sent
-	defaultIdentity string
+	defaultIdentity string // a SIP URI, as To needs (RFC 3261 10.2)
 	giba            bool
 
 	tx            *transaction.Client
@@ -287,7 +287,10 @@ func (b *binding) chooseIdentity(response *message.Message) {
 		}
 		return message.ParseURI(uri).Equal(message.ParseURI(b.user.Public))
 	})
-	b.defaultIdentity, b.identity = associated[0], associated[max(chosen, 0)]
+	b.identity, b.defaultIdentity = associated[max(chosen, 0)], b.user.Public
+	if i := slices.IndexFunc(associated, isSIP); i >= 0 {
+		b.defaultIdentity = associated[i]
+	}
 }
 
 func (b *binding) failAuthentication(o outcome, cause error) {

@@ -1,7 +1,6 @@
 package ims
 
 import (
-	"errors"
 	"maps"
 	"net/netip"
 	"slices"
@@ -36,109 +35,35 @@ type call struct {
 	state  callState
 	timer  loop.Timer // bounds whatever the state waits for
 
-	untried  []netip.AddrPort
-	legs     []*leg
-	incoming *incoming
-	session  *session
-	revealed *session // in which an ordinary call turned out to be an emergency call
+	untried     []netip.AddrPort
+	registering bool // the INVITE waits for the emergency registration to move
+	legs        []*leg
+	incoming    *incoming
+	session     *session
+	revealed    *session // in which an ordinary call turned out to be an emergency call
 
 	earlySession  *session // whose early media the user has
 	earlyArrivals arrivals
-}
 
-func (a *Agent) place(wanted Call) {
-	c := &call{Call: wanted, agent: a}
-	if isSOS(c.Target) {
-		c.bearer = Emergency
-	}
-	if err := c.check(); err != nil {
-		a.emit(Failed{Call: c.ID, Err: err})
-		return
-	}
-	a.calls[c.ID] = c
-	c.untried = c.access().inTurn()
-	if r := a.registrations[c.bearer]; r.path() != nil && (c.bearer == Normal || c.Registered) {
-		c.placeRegistered(r)
-	} else if err := c.tryNext(); err != nil {
-		a.emit(Failed{Call: c.ID, Err: err})
-		c.forget()
-	}
-}
-
-func (c *call) check() error {
-	switch {
-	case c.ID >= FirstIncoming || c.agent.calls[c.ID] != nil:
-		return errors.New("the call ID is not free")
-	case c.access() == nil:
-		return ErrNoAccess
-	}
-	return checkTarget(c.Target)
+	withPSAP bool      // the far end has shown itself to be one, though this is no emergency call
+	transfer *transfer // that the far end has asked for
+	replaces *transfer // if this call is made for one
 }
 
 func (c *call) access() *access { return c.agent.accesses[c.bearer] }
 
-// placeRegistered leaves the other P-CSCFs to an emergency call only, which can
-// go through them anonymously.
-func (c *call) placeRegistered(r *registration) {
-	p := r.path()
-	c.untried = slices.DeleteFunc(c.untried, func(other netip.AddrPort) bool { return other == p.pcscf || c.bearer == Normal })
-	r.refreshIfDue()
-	c.invite(p)
-}
-
-// tryNext sends the INVITE to the next P-CSCF that has a route.
-func (c *call) tryNext() error {
-	err := ErrTransport
-	for len(c.untried) > 0 {
-		var p *path
-		p, err = c.access().path(c.untried[0])
-		c.untried = c.untried[1:]
-		if err == nil {
-			c.invite(p)
-			break
-		}
+// emit reports an event, unless the call is in the background.
+func (c *call) emit(e Event) {
+	switch {
+	case c.agent.calls[c.ID] == c:
+		c.agent.emit(e)
+	case c.replaces != nil:
+		c.replaces.follow(e)
 	}
-	return err
 }
 
-func (c *call) invite(p *path) {
-	g := newLeg(c, p)
-	c.legs = append(c.legs, g)
-	g.invite()
-	c.timer.Start(c.agent.loop, patience, func() {
-		if !g.tx.Heard() && !c.progressing() && c.tryNext() == nil {
-			p.access.passOver(p.pcscf)
-		}
-	})
-}
-
-func (c *call) newest() *leg { return c.legs[len(c.legs)-1] }
-
-// progressing reports whether a P-CSCF is known to be working on the call.
-func (c *call) progressing() bool {
-	return slices.ContainsFunc(c.legs, func(g *leg) bool { return !g.done && g.tx.Heard() })
-}
-
-func (c *call) legFailed(g *leg, o outcome) {
-	if c.state == calling {
-		g.judgeRegistration(o)
-		if o.networkFault() {
-			g.path.access.passOver(g.path.pcscf)
-		}
-	}
-	if c.state == calling && o.unavailable() && (!c.newest().done || !c.progressing() && c.tryNext() == nil) {
-		return
-	}
-	if failure := g.failure(o); c.state <= abandoned && (failure.MSDAcknowledged || !c.progressing()) {
-		c.state = failed
-		c.cancelLegs()
-		c.agent.emit(failure)
-	}
-	c.settle()
-}
-
-// settle finishes a call that was waiting only for its legs.
-func (c *call) settle() {
+// finishIfDone finishes a call that was waiting only for its legs.
+func (c *call) finishIfDone() {
 	switch {
 	case c.state == failed && !slices.ContainsFunc(c.legs, func(g *leg) bool { return !g.done }):
 		c.forget()
@@ -148,6 +73,7 @@ func (c *call) settle() {
 }
 
 func (c *call) cancelLegs() {
+	c.registering = false
 	c.timer.Stop()
 	c.earlyArrivals.timer.Stop()
 	for _, g := range c.legs {
@@ -162,22 +88,8 @@ func (c *call) connect(s *session, acknowledged bool) {
 	for _, g := range c.legs {
 		g.closeAllBut(s)
 	}
-	c.agent.emit(Answered{Call: c.ID, MSDAcknowledged: acknowledged, Media: s.speech.forUser(), MediaErr: s.speech.err})
+	c.emit(Answered{Call: c.ID, MSDAcknowledged: acknowledged, Media: s.speech.forUser(), MediaErr: s.speech.err})
 	s.confirm()
-}
-
-func (c *call) abandon() {
-	if c.state != calling {
-		return
-	}
-	c.state = abandoned
-	c.cancelLegs()
-	if g := c.newest(); !g.rang {
-		g.path.access.passOver(g.path.pcscf)
-	}
-	if g := c.legs[0]; !g.done && !g.tx.Heard() {
-		g.judgeRegistration(outcome{err: ErrTimeout})
-	}
 }
 
 func (c *call) hangup() {
@@ -189,7 +101,7 @@ func (c *call) hangup() {
 	case calling, abandoned:
 		c.cancelLegs()
 		c.windDown()
-		c.settle()
+		c.finishIfDone()
 	case connected:
 		c.windDown()
 		c.session.bye(func() { c.end(Ended{}) })
@@ -200,14 +112,17 @@ func (c *call) hangup() {
 // bearer is not released under a BYE or a CANCEL.
 func (c *call) windDown() {
 	c.state = ending
+	c.transfer.stop()
 	c.closeSessions()
 	c.timer.Start(c.agent.loop, patience, func() { c.end(Ended{}) })
 }
 
 // drop ends a call that cannot go on, and tells the far end in case it listens.
 func (c *call) drop(cause error) {
-	c.session.bye(func() {})
-	c.end(Ended{Err: cause})
+	if !c.awaitTransfer() {
+		c.session.bye(func() {})
+		c.end(Ended{Err: cause})
+	}
 }
 
 // cut ends a call whose bearer has gone, without sending anything.
@@ -217,7 +132,7 @@ func (c *call) cut(cause error) {
 	}
 	switch c.state {
 	case calling, abandoned:
-		c.agent.emit(Failed{Call: c.ID, Err: cause})
+		c.emit(Failed{Call: c.ID, Err: cause})
 	case ringing, connected:
 		c.end(Ended{Err: cause})
 	case ending:
@@ -228,9 +143,9 @@ func (c *call) cut(cause error) {
 
 func (c *call) end(e Ended) {
 	if c.state != over {
-		c.forget()
 		e.Call = c.ID
-		c.agent.emit(e)
+		c.emit(e)
+		c.forget()
 	}
 }
 
@@ -239,7 +154,11 @@ func (c *call) forget() {
 	c.timer.Stop()
 	c.earlyArrivals.timer.Stop()
 	c.closeSessions()
-	delete(c.agent.calls, c.ID)
+	c.transfer.stop()
+	if c.agent.calls[c.ID] == c {
+		delete(c.agent.calls, c.ID)
+	}
+	c.agent.leaveBackground(c)
 	c.agent.sweepProtections()
 }
 
@@ -281,7 +200,7 @@ func (a *Agent) inUse(p *path) bool {
 
 // callsInOrder keeps the order of events from depending on that of a map.
 func (a *Agent) callsInOrder() []*call {
-	var calls []*call
+	calls := slices.Clone(a.background)
 	for _, id := range slices.Sorted(maps.Keys(a.calls)) {
 		calls = append(calls, a.calls[id])
 	}

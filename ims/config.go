@@ -19,6 +19,12 @@ type Config struct {
 	// IPsec protects registrations. If it is nil the agent registers by AKA
 	// without a security agreement. Probe and Flush are left to the caller.
 	IPsec hal.IPsec
+	// OfferMD5 adds hmac-md5-96, which TS 33.203 has withdrawn, to the end of the
+	// security offer.
+	OfferMD5 bool
+	// UserAgent is the value of User-Agent and Server. It should not identify the
+	// vehicle. Empty means this software's name and version.
+	UserAgent string
 	// Logger is told of methods, status codes and causes, never of a message's
 	// content. It may be nil.
 	Logger *slog.Logger
@@ -52,6 +58,12 @@ type Monitor interface {
 	Held() bool
 }
 
+// Renegotiator is a Media that may need a new offer in mid-call, as when a codec fails.
+type Renegotiator interface {
+	// OnOfferNeeded is given a function to call then, on any goroutine. It does not block.
+	OnOfferNeeded(func())
+}
+
 // Bearer tells the two paths to the IMS apart, each with its own registration.
 type Bearer uint8
 
@@ -74,7 +86,8 @@ type Access struct {
 	// Sockets that hold a function are equal only through one pointer.
 	Sockets hal.Sockets
 	// Local is the unprotected address, for UDP and TCP. Without an IP address,
-	// the one that leads to each P-CSCF is used. Port 0 picks a free port.
+	// the one that leads to each P-CSCF is used. Port 0 means 5060 if that is free,
+	// and else any port.
 	Local netip.AddrPort
 	// PCSCF lists the P-CSCFs in order of preference. Port 0 means 5060.
 	PCSCF []netip.AddrPort

@@ -62,7 +62,7 @@ func (s *session) takeEarlyAnswer(sdp []byte, reliable bool) {
 	if reliable {
 		s.takeAnswer(sdp)
 		usable = s.speech.err == nil
-		s.qosDue = s.call.bearer == Normal && remoteQoS(sdp) != ""
+		s.qosDue = s.preconditions && remoteQoS(sdp) != ""
 	} else if usable = s.speech.acceptAnswer(sdp) == nil; usable {
 		s.speech.with = nil
 	}
@@ -99,7 +99,7 @@ func (s *session) detectEmergency(response *message.Message) {
 	}
 	c.revealed = s
 	s.locationWait.Start(c.agent.loop, locationPatience, func() { s.locate(nil) })
-	c.agent.emit(EmergencyDetected{Call: c.ID})
+	c.emit(EmergencyDetected{Call: c.ID})
 }
 
 func (c *call) isEmergency(identity string) bool {

@@ -83,6 +83,11 @@ const (
 	MediaHeld MediaState = "held"
 )
 
+// Transferred reports that the PSAP has passed a connected call on by REFER, and that
+// the target has answered. The call keeps its ID; connect the occupants to the new
+// Media. The fields are as in [Answered].
+type Transferred Answered
+
 // Failed reports that an outgoing call, abandoned or not, was not answered.
 type Failed struct {
 	Call CallID
@@ -166,6 +171,7 @@ type RegistrationFailed struct {
 func (Progress) event()           {}
 func (EarlyMedia) event()         {}
 func (MediaFlow) event()          {}
+func (Transferred) event()        {}
 func (Answered) event()           {}
 func (MediaChanged) event()       {}
 func (Failed) event()             {}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/ecall/ecall/ims/internal/message"
+	"github.com/ecall/ecall/internal/buildinfo"
 )
 
 var (
@@ -38,6 +39,14 @@ func randomInstance() string {
 	return fmt.Sprintf("urn:uuid:%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
 }
 
+// ir92Version is the release of GSMA IR.92 that User-Agent names. Phones' traces give
+// the form of the header; no operator has confirmed this value.
+const ir92Version = "15"
+
+func defaultUserAgent() string {
+	return "PRD-IR92/" + ir92Version + " term-ecall/ivs-" + strings.Trim(buildinfo.Version(), "()") + " device-type/other"
+}
+
 // derived returns the identities of a card with no ISIM (TS 23.003 13.2 to 13.4B).
 func (s Subscriber) derived() (Identity, error) {
 	if !imsiPattern.MatchString(s.IMSI) || s.MNCLength != 2 && s.MNCLength != 3 {
@@ -50,7 +59,7 @@ func (s Subscriber) derived() (Identity, error) {
 
 // hasISIM is false for an ISIM whose files are blank or damaged, too.
 func (s Subscriber) hasISIM() bool {
-	return s.ISIM.Private != "" && uriPattern.MatchString(s.ISIM.Public) && domainPattern.MatchString(s.ISIM.Domain)
+	return s.ISIM.Private != "" && isSIP(s.ISIM.Public) && domainPattern.MatchString(s.ISIM.Domain)
 }
 
 func (s Subscriber) identity() (Identity, error) {
@@ -89,6 +98,10 @@ func (l *Location) usable() *Location {
 		usable.Radius = 0
 	}
 	return &usable
+}
+
+func isSIP(uri string) bool {
+	return uriPattern.MatchString(uri) && message.ParseURI(uri).Scheme == "sip"
 }
 
 func isSOS(uri string) bool {

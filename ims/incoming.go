@@ -37,6 +37,8 @@ func (a *Agent) ring(invite *transaction.Server, p *path) {
 	a.incomingCalls++
 	c.session = &session{dialog: acceptDialog(p, invite), call: c}
 	c.session.eCall = true // any caller may be a PSAP that calls back
+	c.session.preconditions = invite.Request.Supports("precondition")
+	c.withPSAP = invite.Request.Has("Priority", "psap-callback")
 	c.session.speech = &speech{closed: true}
 	in := &incoming{session: c.session, invite: invite, sentRSeq: rand.Uint32N(1 << 30)}
 	c.incoming, a.calls[c.ID] = in, c
@@ -44,7 +46,7 @@ func (a *Agent) ring(invite *transaction.Server, p *path) {
 	invite.OnCancel = func() { in.refuse(487, Ended{Remote: true}) }
 	invite.Respond(invite.Response(100))
 	c.timer.Start(a.loop, ringLimit, func() { in.refuse(480, Ended{Err: ErrTimeout}) })
-	a.emit(Incoming{Call: c.ID, PSAPCallback: invite.Request.Has("Priority", "psap-callback")})
+	a.emit(Incoming{Call: c.ID, PSAPCallback: c.withPSAP})
 }
 
 // refusal returns the status for an INVITE that the user need not hear of, or 0.
@@ -96,7 +98,7 @@ func (c *call) answer() {
 func (in *incoming) advance() {
 	m := in.invite.Request
 	mustBeReliable := m.Has("Require", "100rel")
-	preconditions := remoteQoS(in.latestSDP) != "" && (mustBeReliable || m.Has("Supported", "100rel"))
+	preconditions := in.preconditions && remoteQoS(in.latestSDP) != "" && m.Supports("100rel")
 	switch {
 	case !in.taken, in.reliable.running():
 	case preconditions && in.sdp != nil:

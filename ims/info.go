@@ -88,6 +88,7 @@ func (s *session) obey(block body.Control) {
 		s.refuse(block.ID, refusals...)
 	}
 	if wanted {
+		s.call.withPSAP = true
 		s.requests = append(s.requests, block.ID)
 		s.report(MSDRequested{Call: s.call.ID})
 	}
@@ -105,6 +106,7 @@ func (s *session) sendMSD(msd []byte) {
 		return
 	}
 	s.requests = s.requests[1:]
+	s.call.MSD = msd // for the target of a transfer
 	id := body.NewID()
 	if s.msdIDs = append(s.msdIDs, id); len(s.msdIDs) > maxRememberedMSDs {
 		s.msdIDs = slices.Delete(s.msdIDs, 0, 1)

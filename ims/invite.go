@@ -28,6 +28,9 @@ func (g *leg) invite() {
 	} else {
 		m.Add("Supported", "100rel, timer")
 	}
+	if c.replaces != nil {
+		m.Headers = append(m.Headers, c.replaces.headers...)
+	}
 	if g.minSE != 0 {
 		interval := strconv.FormatUint(uint64(g.minSE), 10)
 		m.Add("Session-Expires", interval)
@@ -35,8 +38,8 @@ func (g *leg) invite() {
 	}
 
 	parts := []body.Part{{Type: body.TypeSDP, Data: g.offer}}
-	if c.Location != nil {
-		parts = append(parts, locationPart(m, c.Location))
+	if g.location != nil {
+		parts = append(parts, locationPart(m, g.location))
 	}
 	if g.msdID != "" {
 		m.Add("Accept", acceptedECall)
@@ -51,6 +54,7 @@ func (g *leg) invite() {
 
 	hop := g.path.nextHop()
 	hop.Keep = !g.path.registered()
+	hop.TCP = g.tx != nil && g.tx.TCP() // a second INVITE must not overtake the ACK of the first
 	g.tx = c.agent.transactions.Send(m, hop, g.receive)
 }
 

@@ -18,8 +18,9 @@ type leg struct {
 	call      *call
 	speech    *speech
 	offer     []byte
-	msdID     string
-	minSE     uint32 // what a 422 asked for
+	location  *Location // nil once it has been left out
+	msdID     string    // empty if the INVITE has no MSD
+	minSE     uint32    // what a 422 asked for
 	tx        *transaction.Client
 	forks     map[string]*session // by the far end's tag
 	keepAlive keepAlive
@@ -28,7 +29,7 @@ type leg struct {
 }
 
 func newLeg(c *call, p *path) *leg {
-	g := &leg{dialog: startDialog(p, c.bearer, p.requestURI(c.Target)), call: c, forks: map[string]*session{}}
+	g := &leg{dialog: startDialog(p, c.bearer, p.requestURI(c.Target)), call: c, location: c.Location, forks: map[string]*session{}}
 	g.speech = openSpeech(p)
 	var attributes []string
 	if g.usesPreconditions() {
@@ -45,28 +46,45 @@ func (g *leg) receive(response *message.Message, err error) {
 	if err == nil && response.Status < 300 && !g.done && g.call.state <= failed {
 		g.keepAlive.follow(g.path, response, g.tx.TCP())
 	}
-	switch {
-	case err == nil && response.Provisional():
+	switch o := newOutcome(response, err); {
+	case o.status/100 == 1:
 		g.progress(response)
-	case err == nil && response.Success():
+	case o.err == nil:
 		g.answered(response)
-	case err == nil && response.Status == 422 && g.raiseInterval(response):
+	case g.call.state == calling && (o.status == 422 && g.raiseInterval(response) || o.bodyRefused() && g.shedPart()):
+		for _, s := range g.forks {
+			s.close()
+		}
 		clear(g.forks)
 		g.invite()
 	default:
 		g.done = true
 		g.closeAllBut(nil)
-		g.call.legFailed(g, newOutcome(response, err))
+		g.call.legFailed(g, o)
 	}
 }
 
 // raiseInterval takes up the Min-SE of a 422, once (RFC 4028 7.3).
 func (g *leg) raiseInterval(response *message.Message) bool {
-	if g.minSE != 0 || g.call.state != calling {
+	if g.minSE != 0 {
 		return false
 	}
 	g.minSE, _ = response.Number("Min-SE")
 	return g.minSE != 0
+}
+
+// shedPart leaves out the location, or else the MSD, which can still go in-band.
+// It reports false once the SDP is all that is left.
+func (g *leg) shedPart() bool {
+	switch {
+	case g.location != nil:
+		g.location = nil
+	case g.msdID != "":
+		g.msdID = ""
+	default:
+		return false
+	}
+	return true
 }
 
 func (g *leg) progress(response *message.Message) {
@@ -80,7 +98,7 @@ func (g *leg) progress(response *message.Message) {
 	}
 	if response.Status != 199 && g.call.state == calling { // 199 ends a fork (RFC 6228)
 		g.rang = true
-		g.call.agent.emit(Progress{Call: g.call.ID, Status: response.Status, Queued: response.Status == 182})
+		g.call.emit(Progress{Call: g.call.ID, Status: response.Status, Queued: response.Status == 182})
 	}
 }
 
@@ -89,7 +107,7 @@ func (g *leg) fork(m *message.Message, tag string) *session {
 	tag = strings.ToLower(tag)
 	if g.forks[tag] == nil {
 		s := &session{dialog: g.dialog, call: g.call, speech: g.speech, closed: g.speech.closed || g.done}
-		s.tcp, s.offering = g.tx.TCP(), true
+		s.tcp, s.offering, s.preconditions = g.tx.TCP(), true, g.usesPreconditions()
 		s.establish(m)
 		if g.msdID != "" {
 			s.eCall, s.msdIDs = true, []string{g.msdID}
@@ -121,7 +139,7 @@ func (g *leg) answered(response *message.Message) {
 	s.repeatAck = s.acknowledge(response)
 	if !wanted {
 		s.bye(func() {})
-		c.settle()
+		c.finishIfDone()
 		return
 	}
 	s.takeFinalAnswer(response)
@@ -149,10 +167,10 @@ func (g *leg) closeAllBut(keep *session) {
 
 func (g *leg) failure(o outcome) Failed {
 	failure := Failed{Call: g.call.ID, Status: o.status, Err: o.err}
-	switch o.status {
-	case 486, 600, 603: // TS 24.229 5.1.6.11.2
+	switch {
+	case o.busy():
 		failure.MSDAcknowledged, _ = body.Verdict(o.response, g.msdID)
-	case 380:
+	case o.status == 380:
 		failure.Alternative = g.alternative(o.response)
 	}
 	return failure

@@ -49,7 +49,7 @@ func (s *session) adoptTimer(response *message.Message) {
 // grantTimer takes the session timer from a request, and confirms it in the 2xx.
 func (s *session) grantTimer(request, response *message.Message) {
 	interval, refresher := sessionExpires(request)
-	supported := request.Has("Supported", "timer") || request.Has("Require", "timer")
+	supported := request.Supports("timer")
 	s.interval, s.refresher = interval, refresher == "uas" || !supported
 	s.armTimer()
 	response.Add("Supported", "timer")

@@ -47,6 +47,14 @@ func (s *session) repairSpeech() {
 	}
 }
 
+// offerIfNeeded sends the re-INVITE that a Renegotiator has asked for, once there is a call.
+func (s *session) offerIfNeeded() {
+	if s.confirmed && !s.closed && s.speech.offerNeeded {
+		s.speech.offerNeeded = false
+		s.modify(reinvite)
+	}
+}
+
 func (s *session) modify(c change) {
 	if s.modifying || c.offer && (s.offering || s.unacked.running()) {
 		s.modifyLater(c)

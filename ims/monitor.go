@@ -79,6 +79,9 @@ func (s *session) watchMedia() {
 	var reported MediaState
 	a.poll(s.call.agent.loop, media, func() {
 		state, known := a.state(due)
+		if state == MediaStalled && s.call.transfer != nil {
+			state = MediaHeld // the PSAP may leave before the transfer's target answers
+		}
 		if state == MediaHeld {
 			due = time.Now()
 		}
@@ -106,16 +109,16 @@ func (c *call) watchEarlyMedia(s *session) {
 	_ = contain.Run(func() error { a.read(media); return nil })
 	a.speechAt = time.Time{}
 	event := EarlyMedia{Call: c.ID, Media: s.speech.media}
-	c.agent.emit(event)
+	c.emit(event)
 	var repeated time.Time
 	a.poll(c.agent.loop, media, func() {
 		if arriving := time.Since(a.speechAt) < earlyPause && !s.earlyMediaBarred; arriving != event.Arriving {
 			event.Arriving = arriving
-			c.agent.emit(event)
+			c.emit(event)
 		}
 		if event.Arriving && time.Since(repeated) >= earlyRepeat {
 			repeated = time.Now()
-			c.agent.emit(Progress{Call: c.ID, Status: s.earlyStatus, Queued: true})
+			c.emit(Progress{Call: c.ID, Status: s.earlyStatus, Queued: true})
 		}
 	})
 }

@@ -3,7 +3,7 @@ package ims
 import (
 	"bytes"
 	"regexp"
-	"strings"
+	"strconv"
 
 	"github.com/ecall/ecall/ims/internal/body"
 	"github.com/ecall/ecall/ims/internal/message"
@@ -12,10 +12,11 @@ import (
 
 // negotiation is a session's place in the exchange of SDP (RFC 3264, RFC 6337).
 type negotiation struct {
-	offering    bool // our offer awaits its answer
-	answerInAck bool
-	firstSDP    []byte // of the far end
-	latestSDP   []byte
+	offering      bool // our offer awaits its answer
+	answerInAck   bool
+	preconditions bool   // are supported; without the option tag, QoS lines are ignored (RFC 3261 8.2.4)
+	firstSDP      []byte // of the far end
+	latestSDP     []byte
 }
 
 // takeAnswer gives the answer to our offer, or the lack of one, to the Media.
@@ -38,16 +39,42 @@ func (s *session) reportSpeech() {
 // takeFinalAnswer settles on this fork's SDP. The 2xx may bring none, or repeat
 // an early answer that an UPDATE has since replaced.
 func (s *session) takeFinalAnswer(response *message.Message) {
-	if sdp := body.SDP(response); sdp != nil && !bytes.Equal(sdp, s.firstSDP) {
+	if sdp := body.SDP(response); sdp != nil && !s.isStale(sdp) {
 		s.takeAnswer(sdp)
 	} else if s.speech.with != s {
 		s.takeAnswer(s.latestSDP)
 	}
 }
 
+var originLine = regexp.MustCompile(`(?im)^[ \t]*o[ \t]*=[ \t]*\S+[ \t]+(\S+)[ \t]+(\d+)`)
+
+// origin returns the session's ID and version from the "o=" line (RFC 4566 5.2).
+func origin(sdp []byte) (id string, version uint64) {
+	if match := originLine.FindSubmatch(sdp); match != nil {
+		id = string(match[1])
+		version, _ = strconv.ParseUint(string(match[2]), 10, 64)
+	}
+	return id, version
+}
+
+// isStale reports whether the SDP of a 2xx brings no news. A network may add or move
+// lines in one that it repeats, so after an UPDATE the "o=" line decides. Before one,
+// any change is followed, for some gateways never raise the version.
+func (s *session) isStale(sdp []byte) bool {
+	id, version := origin(sdp)
+	firstID, firstVersion := origin(s.firstSDP)
+	latestID, latestVersion := origin(s.latestSDP)
+	older := id == firstID && version <= firstVersion || id == latestID && version < latestVersion
+	return bytes.Equal(sdp, s.firstSDP) || id != "" && older && !bytes.Equal(s.firstSDP, s.latestSDP)
+}
+
 // answerOffer answers an offer. One that is refused leaves the speech as it was.
 func (s *session) answerOffer(offer []byte) ([]byte, error) {
-	answer, err := s.speech.answer(offer, answerQoS(offer))
+	var qos []string
+	if s.preconditions {
+		qos = answerQoS(offer)
+	}
+	answer, err := s.speech.answer(offer, qos)
 	if err == nil {
 		s.speech.err, s.speech.with, s.latestSDP = nil, s, offer
 		s.reportSpeech()
@@ -84,6 +111,7 @@ func (s *session) modified(request *transaction.Server) {
 		s.respond(request, 491)
 		return
 	}
+	s.preconditions = s.preconditions || m.Supports("precondition")
 	sdp, err := s.replySDP(m)
 	if err != nil {
 		s.respond(request, 488)
@@ -103,44 +131,4 @@ func (s *session) modified(request *transaction.Server) {
 	if s.call.state == ringing {
 		s.call.incoming.advance()
 	}
-}
-
-// Preconditions (RFC 3312, TS 24.229 6.1.2). The modem tells nothing of the
-// speech bearer, so ours count as met once the far end has answered the offer.
-var initialQoS = []string{
-	"curr:qos local none", "curr:qos remote none",
-	"des:qos mandatory local sendrecv", "des:qos optional remote sendrecv",
-}
-
-var currentQoS = regexp.MustCompile(`(?im)^a=curr:qos +local +(none|sendrecv|send|recv)`)
-
-// remoteQoS returns the state of the resources at the end that wrote sdp, or ""
-// if it uses no preconditions.
-func remoteQoS(sdp []byte) string {
-	if match := currentQoS.FindSubmatch(sdp); match != nil {
-		return strings.ToLower(string(match[1]))
-	}
-	return ""
-}
-
-// readyQoS says that our resources are ready, and mirrors the far end's state.
-func readyQoS(sdp []byte) []string {
-	remote := remoteQoS(sdp)
-	if remote == "" {
-		return nil
-	}
-	if opposite, ok := map[string]string{"send": "recv", "recv": "send"}[remote]; ok {
-		remote = opposite
-	}
-	return []string{
-		"curr:qos local sendrecv", "curr:qos remote " + remote,
-		"des:qos mandatory local sendrecv", "des:qos mandatory remote sendrecv",
-	}
-}
-
-func answerQoS(offer []byte) []string {
-	if remoteQoS(offer) == "none" {
-		return append(readyQoS(offer), "conf:qos remote sendrecv")
-	}
-	return readyQoS(offer)
 }

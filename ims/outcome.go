@@ -45,6 +45,14 @@ func (o outcome) networkFault() bool {
 	return o.unavailable() || o.status == 305 || o.status == 408 || o.status/100 == 5
 }
 
+// bodyRefused reports whether a smaller or plainer body may fare better.
+func (o outcome) bodyRefused() bool {
+	return o.status == 413 || o.status == 415 || o.status == 424 || o.status == 513
+}
+
+// busy reports whether the callee has turned the call down (TS 24.229 5.1.6.11.2).
+func (o outcome) busy() bool { return o.status == 486 || o.status == 600 || o.status == 603 }
+
 // dialogGone reports whether the far end seems to have lost the dialog
 // (RFC 3261 12.2.1.2).
 func (o outcome) dialogGone() bool {

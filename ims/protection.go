@@ -80,7 +80,7 @@ func (p *protection) secureRegister(m *message.Message) transaction.Hop {
 		verify = over.Verify
 	}
 	agreeSecurity(m, verify)
-	m.Add("Security-Client", p.next.own.Offer())
+	m.Add("Security-Client", p.next.own.Offer(p.path.agent.config.OfferMD5))
 	return p.path.hop(over)
 }
 
@@ -89,7 +89,7 @@ func (p *protection) install(challenge *message.Message, ck, ik [16]byte) error 
 	if p.next == nil {
 		return ErrNoAccess
 	}
-	agreement, err := security.Agree(challenge, p.path.pcscf.Addr())
+	agreement, err := security.Agree(challenge, p.path.pcscf.Addr(), p.path.agent.config.OfferMD5)
 	if err != nil {
 		return err
 	}

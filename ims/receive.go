@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	allowedMethods = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, NOTIFY"
+	allowedMethods = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, NOTIFY, REFER"
 	acceptedTypes  = body.TypeSDP + ", " + body.Type3GPP
 	acceptedECall  = acceptedTypes + ", " + body.TypeControl
 )
@@ -54,7 +54,7 @@ func (a *Agent) serve(s *transaction.Server, open *path) {
 	case m.Tag("To") != "":
 		a.serveInDialog(s)
 	case m.Method == "ACK":
-	case slices.Contains([]string{"BYE", "PRACK", "UPDATE", "INFO", "NOTIFY"}, m.Method):
+	case slices.Contains([]string{"BYE", "PRACK", "UPDATE", "INFO", "NOTIFY", "REFER"}, m.Method):
 		s.RespondOnce(s.Response(481))
 	case open == nil, m.Method == "INVITE" && s.Remote().Addr() != open.pcscf.Addr():
 		s.RespondOnce(s.Response(403))
@@ -68,7 +68,7 @@ func (a *Agent) serve(s *transaction.Server, open *path) {
 }
 
 func (a *Agent) serveInDialog(s *transaction.Server) {
-	for _, c := range a.calls {
+	for _, c := range a.callsInOrder() {
 		if session := c.find(s); session != nil {
 			session.serve(s)
 			return

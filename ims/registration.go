@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/ecall/ecall/ims/internal/body"
@@ -44,7 +45,7 @@ func (a *Agent) register(bearer Bearer, subscriber Subscriber) {
 	r := a.registrations[bearer]
 	switch {
 	case r == nil:
-	case r.binding == nil || !r.subscriber.sameCard(subscriber) || r.addressChanged():
+	case r.binding == nil || !r.subscriber.sameCard(subscriber) || r.addressChanged() || r.passedOver():
 		r.forget()
 	case r.valid:
 		r.subscriber.AKA = subscriber.AKA
@@ -77,7 +78,7 @@ func (a *Agent) unregister(bearer Bearer) {
 		r.binding = nil
 		b.deregister()
 	} else if b != nil && !r.valid && !b.heard {
-		r.access.passOver(b.pcscf)
+		a.passOver(b.pcscf)
 	}
 	r.forget()
 }
@@ -96,6 +97,12 @@ func (r *registration) addressChanged() bool {
 	return err != nil || local != r.binding.port.Addr().Addr()
 }
 
+// passedOver reports whether an emergency registration is at a P-CSCF that the next
+// call should avoid.
+func (r *registration) passedOver() bool {
+	return r.bearer == Emergency && r.valid && r.binding.pcscf != r.access.inTurn()[0]
+}
+
 // identity returns whom to register (TS 24.229 5.1.1.1A, 5.1.6.2).
 func (r *registration) identity() Identity {
 	identity, _ := r.subscriber.identity()
@@ -106,8 +113,11 @@ func (r *registration) identity() Identity {
 	return identity
 }
 
-func (r *registration) start() {
-	r.untried = r.access.inTurn()
+func (r *registration) start() { r.startAt(r.access.inTurn()) }
+
+// startAt registers anew, at the first of some P-CSCFs that responds.
+func (r *registration) startAt(pcscfs []netip.AddrPort) {
+	r.untried = slices.Clone(pcscfs)
 	r.tryNext()
 }
 
@@ -117,6 +127,7 @@ func (r *registration) tryNext() {
 	r.untried = r.untried[1:]
 	p, err := r.access.path(pcscf)
 	if err != nil {
+		r.agent.passOver(pcscf)
 		r.failed(outcome{err: err})
 		return
 	}
@@ -124,7 +135,7 @@ func (r *registration) tryNext() {
 	r.binding = b
 	r.timer.Start(r.agent.loop, patience, func() {
 		if !b.heard && !b.tx.Heard() && len(r.untried) > 0 {
-			r.access.passOver(pcscf)
+			r.agent.passOver(pcscf)
 			r.tryNext()
 		}
 	})
@@ -137,6 +148,7 @@ func (r *registration) granted(lifetime time.Duration) {
 	if !r.valid {
 		r.valid, r.failures, r.untried = true, 0, nil
 		r.agent.emit(Registered{Bearer: r.bearer})
+		r.agent.resumeCalls(r.bearer)
 	}
 	if r.bearer == Normal && r.subscription == nil {
 		r.subscription = subscribe(r)
@@ -193,7 +205,7 @@ func (r *registration) judge(o outcome) {
 
 func (r *registration) failed(o outcome) {
 	if r.binding != nil && o.networkFault() {
-		r.access.passOver(r.binding.pcscf)
+		r.agent.passOver(r.binding.pcscf)
 	}
 	switch {
 	case o.unavailable() && len(r.untried) > 0:
@@ -226,6 +238,7 @@ func (r *registration) backOff(o outcome) time.Duration {
 func (r *registration) giveUp(status int, err error) {
 	r.forget()
 	r.agent.emit(RegistrationFailed{Bearer: r.bearer, Status: status, Err: err})
+	r.agent.resumeCalls(r.bearer)
 }
 
 func (r *registration) forget() {

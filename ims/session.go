@@ -52,6 +52,8 @@ func (s *session) serve(request *transaction.Server) {
 		s.modified(request)
 	case m.Method == "INFO":
 		s.informed(request)
+	case m.Method == "REFER":
+		s.referred(request)
 	case m.Method == "PRACK" && s.call.incoming != nil:
 		s.call.incoming.pracked(request)
 	case m.Method == "PRACK", m.Method == "NOTIFY":
@@ -70,7 +72,7 @@ func (s *session) cleared(bye *transaction.Server) {
 	switch c := s.call; {
 	case c.state == ringing:
 		c.incoming.refuse(487, Ended{Remote: true})
-	case c.session == s:
+	case c.session == s && !c.awaitTransfer():
 		c.end(Ended{Remote: c.state == connected, Err: failureIn(bye.Request)})
 	}
 }
@@ -98,12 +100,13 @@ func (s *session) confirm() {
 	s.held = nil
 	s.watchConnection()
 	s.watchMedia()
+	s.offerIfNeeded()
 }
 
 // report emits an event of a connected call, and holds it back until then.
 func (s *session) report(e Event) {
 	if s.confirmed {
-		s.call.agent.emit(e)
+		s.call.emit(e)
 	} else if len(s.held) < maxPendingRequests {
 		s.held = append(s.held, e)
 	}

@@ -64,7 +64,7 @@ func TestRefusals(t *testing.T) {
 		b.expect("415")
 		invite.ask("UPDATE", "Require: magic")
 		assert.Equal(t, "magic", b.expect("420").Get("Unsupported"))
-		invite.ask("REFER")
+		invite.ask("MESSAGE")
 		b.expect("405")
 		b.expectNoEvent()
 	})

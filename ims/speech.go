@@ -23,6 +23,8 @@ type speech struct {
 	err    error    // why there is no speech at present
 	with   *session // the fork whose SDP the Media has now
 	closed bool
+
+	offerNeeded bool // by a Renegotiator
 }
 
 func openSpeech(p *path) *speech {
@@ -34,7 +36,16 @@ func openSpeech(p *path) *speech {
 	if err != nil {
 		s.giveUp(err)
 	}
+	if media, ok := s.media.(Renegotiator); ok {
+		media.OnOfferNeeded(func() { p.agent.loop.Post(s.needOffer) })
+	}
 	return s
+}
+
+func (s *speech) needOffer() {
+	if s.offerNeeded = true; s.with != nil {
+		s.with.offerIfNeeded()
+	}
 }
 
 func (s *speech) giveUp(cause error) {

@@ -1,7 +1,10 @@
 //go:build unix
 
 // Package sockets implements hal.Sockets on the operating system's own. It is
-// apart from hal/linux because the bench uses it on macOS too.
+// apart from hal/linux because the simulator uses it on macOS too.
+//
+// Its UDP sockets and TCP connections have SetDSCP(uint8) error, and the connections
+// have Reset() error. Callers find them by type assertion.
 package sockets
 
 import (
@@ -55,7 +58,7 @@ func (h Host) DialTCP(ctx context.Context, local, remote netip.AddrPort) (hal.Co
 	if err != nil {
 		return nil, err
 	}
-	return conn{c}, nil
+	return conn{c.(*net.TCPConn)}, nil
 }
 
 // SourceAddr implements hal.Sockets. Connecting a UDP socket sends nothing.
@@ -148,10 +151,32 @@ func (l listener) Accept() (hal.Conn, error) {
 	if err != nil {
 		return nil, closedError(err)
 	}
-	return conn{c}, nil
+	return conn{c.(*net.TCPConn)}, nil
 }
 
-type conn struct{ net.Conn }
+type conn struct{ *net.TCPConn }
 
-func (c conn) LocalAddr() netip.AddrPort  { return addrPort(c.Conn.LocalAddr()) }
-func (c conn) RemoteAddr() netip.AddrPort { return addrPort(c.Conn.RemoteAddr()) }
+func (c conn) LocalAddr() netip.AddrPort  { return addrPort(c.TCPConn.LocalAddr()) }
+func (c conn) RemoteAddr() netip.AddrPort { return addrPort(c.TCPConn.RemoteAddr()) }
+
+// Reset closes the connection at once, which frees its ports even if the peer is dead.
+func (c conn) Reset() error { return errors.Join(c.SetLinger(0), c.Close()) }
+
+// SetDSCP marks the packets that are sent from now on (RFC 2474).
+func (c conn) SetDSCP(dscp uint8) error { return setDSCP(c, c.LocalAddr().Addr(), dscp) }
+
+// SetDSCP marks the packets that are sent from now on (RFC 2474).
+func (c packetConn) SetDSCP(dscp uint8) error { return setDSCP(c.udp, c.LocalAddr().Addr(), dscp) }
+
+func setDSCP(socket syscall.Conn, local netip.Addr, dscp uint8) error {
+	level, option := unix.IPPROTO_IPV6, unix.IPV6_TCLASS
+	if local.Is4() {
+		level, option = unix.IPPROTO_IP, unix.IP_TOS
+	}
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	controlErr := raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), level, option, int(dscp)<<2) })
+	return errors.Join(controlErr, err)
+}

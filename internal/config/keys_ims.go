@@ -17,6 +17,8 @@ type IMS struct {
 	Media
 
 	RegisterInLimitedService bool
+	OfferMD5                 bool
+	UserAgent                string
 }
 
 // SoftSIM stands in for a card on the bench. Without an IMSI there is none.
@@ -35,11 +37,13 @@ func (r *reader) imsKeys() []key {
 	return []key{
 		{"ims.enabled", `true`, "false makes every call circuit-switched", one(&i.Enabled, boolean), isDefault},
 		{"ims.pcscf", `["127.0.0.1:5060"]`, "Tried in turn. In live mode with a modem, found from the bearer if left out", list(&i.PCSCF, server), isShown},
-		{"ims.listen", `"127.0.0.1:5062"`, "UDP and TCP. Left out: a free port. On a bearer only the port counts", one(&i.Listen, localAddress), isShown},
+		{"ims.listen", `"127.0.0.1:5062"`, "UDP and TCP. Left out: 5060 if it is free, else any port. On a bearer only the port counts", one(&i.Listen, localAddress), isShown},
 		{"ims.imei", `"004401521234563"`, "With a modem, read from it if left out", one(&i.IMEI, digits(14, 16)), isShown},
 		{"ims.apn", `"ims"`, "Of the bearer for the normal registration", one(&r.config.Modem.IMSAPN, anyText), isDefault},
 		{"ims.register_in_limited_service", `false`, "Try an emergency registration there too. Otherwise such calls are anonymous", one(&i.RegisterInLimitedService, boolean), isDefault},
 		{"ims.security", `"ipsec"`, `"none", in bench mode only, is AKA without IPsec`, one(&i.IPsec, named([]string{"ipsec", "none"}, true, false)), isDefault},
+		{"ims.offer_md5", `false`, "Also offer hmac-md5-96, last, for a P-CSCF that takes nothing newer", one(&i.OfferMD5, boolean), isDefault},
+		{"ims.user_agent", `"PRD-IR92/15 term-Maker/Model-1.0"`, "For User-Agent and Server; nothing that identifies the vehicle. Left out: this software and its version", one(&i.UserAgent, headerText), isOptional},
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -88,10 +89,27 @@ func ordinaryNumber(text string) (string, error) {
 	return number, err
 }
 
-// ordinaryTarget is an ordinary number, or a SIP URI.
+// headerText is the value of a SIP header.
+func headerText(text string) (string, error) {
+	const longest = 200
+	if len(text) > longest || strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return "", fmt.Errorf("must be at most %d printable ASCII characters", longest)
+	}
+	return text, nil
+}
+
+// testURN is the URN of a test service (RFC 6881 15), such as that of RFC 8147.
+var testURN = regexp.MustCompile(`^urn:service:test(\.[a-z0-9-]+)+$`)
+
+// ordinaryTarget is an ordinary number, a SIP URI or a test URN.
 func ordinaryTarget(text string) (string, error) {
 	scheme, rest, _ := strings.Cut(text, ":")
-	if !strings.EqualFold(scheme, "sip") {
+	switch lower := strings.ToLower(text); {
+	case testURN.MatchString(lower):
+		return lower, nil
+	case strings.EqualFold(scheme, "urn"):
+		return "", fmt.Errorf(`%q could reach an emergency service; give a test URN such as "urn:service:test.sos.ecall"`, text)
+	case !strings.EqualFold(scheme, "sip"):
 		return ordinaryNumber(text)
 	}
 	if rest == "" || strings.ContainsFunc(rest, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"`, r) }) {

@@ -18,7 +18,7 @@ const (
 	benchMark = 0x6D
 
 	replayWindow = 32
-	sha1ICVBits  = 96
+	hmacICVBits  = 96
 	gcmICVBits   = 128
 )
 
@@ -127,8 +127,11 @@ func (s IPsec) state(sa hal.SA) *netlink.XfrmState {
 	case hal.CipherNull:
 		state.Crypt = &netlink.XfrmStateAlgo{Name: "ecb(cipher_null)"}
 	}
-	if sa.Integrity == hal.IntegrityHMACSHA1 {
-		state.Auth = &netlink.XfrmStateAlgo{Name: "hmac(sha1)", Key: sa.IntegrityKey, TruncateLen: sha1ICVBits}
+	switch sa.Integrity {
+	case hal.IntegrityHMACMD5:
+		state.Auth = &netlink.XfrmStateAlgo{Name: "hmac(md5)", Key: sa.IntegrityKey, TruncateLen: hmacICVBits}
+	case hal.IntegrityHMACSHA1:
+		state.Auth = &netlink.XfrmStateAlgo{Name: "hmac(sha1)", Key: sa.IntegrityKey, TruncateLen: hmacICVBits}
 	}
 	return state
 }

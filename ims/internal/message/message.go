@@ -6,6 +6,7 @@
 package message
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"strconv"
@@ -90,6 +91,9 @@ func (m *Message) Has(name, token string) bool {
 	return false
 }
 
+// Supports reports whether the sender supports or requires an extension.
+func (m *Message) Supports(tag string) bool { return m.Has("Supported", tag) || m.Has("Require", tag) }
+
 // Number returns the value of a header that starts with a number.
 func (m *Message) Number(name string) (uint32, bool) { return ParseNumber(m.Get(name)) }
 
@@ -136,7 +140,7 @@ var oneLine = strings.NewReplacer("\r", " ", "\n", " ")
 func (m *Message) Bytes() []byte {
 	b := make([]byte, 0, 64*len(m.Headers)+len(m.Body)+128)
 	if m.Status != 0 {
-		b = fmt.Appendf(b, "SIP/2.0 %d %s\r\n", m.Status, reasons[m.Status])
+		b = append(b, StatusLine(m.Status)...)
 	} else {
 		b = fmt.Appendf(b, "%s %s SIP/2.0\r\n", m.Method, oneLine.Replace(m.URI))
 	}
@@ -150,12 +154,18 @@ func (m *Message) Bytes() []byte {
 	return append(b, m.Body...)
 }
 
+// StatusLine returns the first line of a response, with its end.
+func StatusLine(status int) string {
+	return fmt.Sprintf("SIP/2.0 %d %s\r\n", status, cmp.Or(reasons[status], "Failed"))
+}
+
 // reasons holds the phrase of each status that a UE sends.
 var reasons = map[int]string{
 	100: "Trying",
 	180: "Ringing",
 	183: "Session Progress",
 	200: "OK",
+	202: "Accepted",
 	400: "Bad Request",
 	403: "Forbidden",
 	405: "Method Not Allowed",

@@ -30,10 +30,17 @@ type suite struct {
 	cipher    hal.Cipher
 }
 
-var suites = []suite{
-	{hal.IntegrityNull, hal.CipherAESGCM},
-	{hal.IntegrityHMACSHA1, hal.CipherAESCBC},
-	{hal.IntegrityHMACSHA1, hal.CipherNull},
+// suites returns what is offered, best first.
+func suites(withMD5 bool) []suite {
+	offered := []suite{
+		{hal.IntegrityNull, hal.CipherAESGCM},
+		{hal.IntegrityHMACSHA1, hal.CipherAESCBC},
+		{hal.IntegrityHMACSHA1, hal.CipherNull},
+	}
+	if withMD5 {
+		offered = append(offered, suite{hal.IntegrityHMACMD5, hal.CipherAESCBC}, suite{hal.IntegrityHMACMD5, hal.CipherNull})
+	}
+	return offered
 }
 
 // End is one side's protected ports, with the SPIs on which it receives.
@@ -52,11 +59,11 @@ func NewEnd(client, server netip.AddrPort) End {
 }
 
 // Offer returns the Security-Client header of the UE's end.
-func (e End) Offer() string {
-	entries := make([]string, len(suites))
-	for i, s := range suites {
-		entries[i] = fmt.Sprintf("%s;alg=%s;ealg=%s;spi-c=%d;spi-s=%d;port-c=%d;port-s=%d",
-			mechanism, s.integrity, s.cipher, e.ClientSPI, e.ServerSPI, e.Client.Port(), e.Server.Port())
+func (e End) Offer(withMD5 bool) string {
+	var entries []string
+	for _, s := range suites(withMD5) {
+		entries = append(entries, fmt.Sprintf("%s;alg=%s;ealg=%s;spi-c=%d;spi-s=%d;port-c=%d;port-s=%d",
+			mechanism, s.integrity, s.cipher, e.ClientSPI, e.ServerSPI, e.Client.Port(), e.Server.Port()))
 	}
 	return strings.Join(entries, ", ")
 }
@@ -70,7 +77,7 @@ type Agreement struct {
 
 // Agree takes the entry of Security-Server that the P-CSCF likes best among
 // those that were offered: by q, and then by order (TS 33.203 7.2).
-func Agree(m *message.Message, pcscf netip.Addr) (Agreement, error) {
+func Agree(m *message.Message, pcscf netip.Addr, withMD5 bool) (Agreement, error) {
 	entries := m.List("Security-Server")
 	best, bestQ, err := Agreement{}, -1.0, ErrIncomplete
 	for _, entry := range entries {
@@ -81,7 +88,7 @@ func Agree(m *message.Message, pcscf netip.Addr) (Agreement, error) {
 		}
 		s, acceptable := parseSuite(params)
 		q, _ := strconv.ParseFloat(params["q"], 64)
-		if acceptable && q > bestQ {
+		if acceptable && slices.Contains(suites(withMD5), s) && q > bestQ {
 			best, bestQ = Agreement{Peer: peer, Verify: strings.Join(entries, ", "), suite: s}, q
 		}
 		err = ErrNoAlgorithm
@@ -111,15 +118,18 @@ func parseEnd(params message.Params, addr netip.Addr) (end End, complete bool) {
 func parseSuite(params message.Params) (s suite, acceptable bool) {
 	value := func(name, fallback string) string { return cmp.Or(strings.ToLower(params[name]), fallback) }
 	s = suite{hal.Integrity(value("alg", "")), hal.Cipher(value("ealg", "null"))}
-	return s, slices.Contains(suites, s) && value("prot", "esp") == "esp" && value("mod", "trans") == "trans"
+	return s, value("prot", "esp") == "esp" && value("mod", "trans") == "trans"
 }
 
 // Associations returns the four associations of TS 33.203 7.1, with the keys of
 // its annex I.
 func (a Agreement) Associations(own End, ck, ik [16]byte) []hal.SA {
 	keyed := hal.SA{Integrity: a.suite.integrity, Cipher: a.suite.cipher}
-	if keyed.Integrity == hal.IntegrityHMACSHA1 {
+	switch keyed.Integrity {
+	case hal.IntegrityHMACSHA1:
 		keyed.IntegrityKey = slices.Concat(ik[:], make([]byte, 4))
+	case hal.IntegrityHMACMD5:
+		keyed.IntegrityKey = ik[:]
 	}
 	switch keyed.Cipher {
 	case hal.CipherAESCBC:

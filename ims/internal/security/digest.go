@@ -64,13 +64,17 @@ func (u User) Resynchronise(c Challenge, auts []byte, cnonce string) string {
 func (u User) Answer(c Challenge, res []byte, cnonce string) string {
 	const count = "00000001"
 	ha1 := hash(u.Private, c.params["realm"], string(res))
-	ha2 := hash("REGISTER", u.uri())
-	qop := strings.FieldsFunc(strings.ToLower(c.params["qop"]), func(r rune) bool { return r == ',' || r == ' ' })
-	if !slices.Contains(qop, "auth") {
+	offered := strings.FieldsFunc(strings.ToLower(c.params["qop"]), func(r rune) bool { return r == ',' || r == ' ' })
+	qop, ha2 := "auth", hash("REGISTER", u.uri())
+	switch {
+	case slices.Contains(offered, "auth"):
+	case slices.Contains(offered, "auth-int"):
+		qop, ha2 = "auth-int", hash("REGISTER", u.uri(), hash("")) // a REGISTER has no body
+	default:
 		return fmt.Sprintf(`%s,response="%s"`, u.echo(c), hash(ha1, c.params["nonce"], ha2))
 	}
-	return fmt.Sprintf(`%s,qop=auth,nc=%s,cnonce="%s",response="%s"`,
-		u.echo(c), count, cnonce, hash(ha1, c.params["nonce"], count, cnonce, "auth", ha2))
+	return fmt.Sprintf(`%s,qop=%s,nc=%s,cnonce="%s",response="%s"`,
+		u.echo(c), qop, count, cnonce, hash(ha1, c.params["nonce"], count, cnonce, qop, ha2))
 }
 
 func (u User) uri() string { return "sip:" + u.Domain }

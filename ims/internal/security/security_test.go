@@ -66,7 +66,7 @@ func TestAgreeTakesTheBestThatWeHave(t *testing.T) {
 		"ipsec-3gpp;q=0.1;alg=hmac-sha-1-96" + ports,
 		"IPSEC-3GPP; q=0.5; alg=null; ealg=AES-GCM" + ports,
 	}
-	agreement, err := Agree(with("Security-Server", entries...), pcscf)
+	agreement, err := Agree(with("Security-Server", entries...), pcscf, false)
 	require.NoError(t, err)
 	assert.Equal(t, strings.Join(entries, ", "), agreement.Verify)
 	for _, sa := range agreement.Associations(End{}, ck, ik) {
@@ -75,13 +75,13 @@ func TestAgreeTakesTheBestThatWeHave(t *testing.T) {
 		assert.Empty(t, sa.IntegrityKey)
 	}
 
-	agreement, err = Agree(with("Security-Server", entries[:4]...), pcscf)
+	agreement, err = Agree(with("Security-Server", entries[:4]...), pcscf, false)
 	require.NoError(t, err)
 	assert.Equal(t, hal.CipherNull, agreement.Associations(End{}, ck, ik)[0].Cipher)
 
-	_, err = Agree(with("Security-Server", entries[:3]...), pcscf)
+	_, err = Agree(with("Security-Server", entries[:3]...), pcscf, false)
 	require.ErrorIs(t, err, ErrNoAlgorithm)
-	_, err = Agree(with("Security-Server", "ipsec-3gpp;alg=hmac-sha-1-96;spi-c=1;spi-s=2;port-c=3;port-s=65536"), pcscf)
+	_, err = Agree(with("Security-Server", "ipsec-3gpp;alg=hmac-sha-1-96;spi-c=1;spi-s=2;port-c=3;port-s=65536"), pcscf, false)
 	assert.ErrorIs(t, err, ErrIncomplete)
 }
 
@@ -92,7 +92,7 @@ func FuzzChallenge(f *testing.F) {
 			params := message.ParseParams(user.Answer(c, res, "c"), ',')
 			assert.Equal(t, c.params["realm"], params["realm"])
 		}
-		if agreement, err := Agree(with("Security-Server", server), pcscf); err == nil {
+		if agreement, err := Agree(with("Security-Server", server), pcscf, false); err == nil {
 			assert.Len(t, agreement.Associations(End{}, ck, ik), 4)
 		}
 	})

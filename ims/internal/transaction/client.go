@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -30,20 +31,23 @@ type Client struct {
 	hop     Hop
 	handle  Handler
 
-	tx        *sip.ClientTx
-	tcp       bool
-	unwatch   func()
-	status    int         // of the latest response
-	cancelled atomic.Bool // read by sipgo's timers
-	deadline  loop.Timer
-	ack       *message.Message // of a failure response
+	tx           *sip.ClientTx
+	tcp          bool
+	conn         *transport.Conn // that it went by, if tcp is set
+	sent         time.Time
+	silenceNoted bool
+	unwatch      func()
+	status       int         // of the latest response
+	cancelled    atomic.Bool // read by sipgo's timers
+	deadline     loop.Timer
+	ack          *message.Message // of a failure response
 }
 
 // Send starts a transaction. It adds the Via, and uses TCP for a large request
 // but turns to UDP if the connection fails before a response.
 func (l *Layer) Send(request *message.Message, hop Hop, handle Handler) *Client {
 	branch := newBranch()
-	return l.send(request, hop, branch, hop.wantsTCP(request, branch), handle)
+	return l.send(request, hop, branch, l.wantsTCP(request, hop, branch), handle)
 }
 
 func (l *Layer) send(request *message.Message, hop Hop, branch string, tcp bool, handle Handler) *Client {
@@ -56,8 +60,8 @@ func (l *Layer) send(request *message.Message, hop Hop, branch string, tcp bool,
 // start sends the request, in place of any earlier try.
 func (c *Client) start(tcp bool) {
 	c.stop()
-	c.tcp = tcp
-	data := c.hop.encode(c.request, c.key.branch, tcp)
+	c.tcp, c.sent = tcp, time.Now()
+	data := c.layer.encode(c.request, c.hop, c.key.branch, tcp)
 	origin := outline(c.request.Method, tcp)
 	tx := sip.NewClientTx(c.key.branch, origin, wire(func(m sip.Message) error {
 		if m != origin || c.cancelled.Load() {
@@ -77,8 +81,8 @@ func (c *Client) start(tcp bool) {
 	if tcp {
 		old := c.hop.Port.Conn(c.hop.Remote)
 		reused := old != nil && old.Established()
-		conn := c.hop.Port.Connect(c.hop.Remote)
-		c.unwatch = conn.Watch(func(err error) { c.connectionEnded(err, reused) })
+		c.conn = c.hop.Port.Connect(c.hop.Remote)
+		c.unwatch = c.conn.Watch(func(err error) { c.connectionEnded(err, reused) })
 	}
 	if err := tx.Init(); err != nil {
 		ended("", err)
@@ -169,12 +173,13 @@ func (c *Client) derive(method string, to *message.Message) *message.Message {
 }
 
 func (c *Client) sendAck() {
-	_ = c.write(c.hop.encode(c.ack, c.key.branch, c.tcp), c.tcp) // if lost, the response comes again
+	_ = c.write(c.layer.encode(c.ack, c.hop, c.key.branch, c.tcp), c.tcp) // if lost, the response comes again
 }
 
 // Cancel stops sending an INVITE but still takes its responses. The CANCEL goes
 // as soon as there has been a provisional one (RFC 3261 9.1).
 func (c *Client) Cancel() {
+	c.noteSilence()
 	if !c.cancelled.Swap(true) && c.tx != nil && c.status/100 == 1 {
 		c.sendCancel()
 	}
@@ -209,6 +214,7 @@ func (c *Client) stop() {
 
 // finish ends the transaction, with err unless it has had its final response.
 func (c *Client) finish(err error) {
+	c.noteSilence()
 	c.stop()
 	c.deadline.Stop()
 	delete(c.layer.clients, c.key)

@@ -32,9 +32,6 @@ const (
 // DefaultPort is the port of SIP when none is named.
 const DefaultPort = 5060
 
-// maxUDP is the largest request that goes by UDP for choice (RFC 3261 18.1.1).
-const maxUDP = 1300
-
 // The ways in which a request gets no final response.
 var (
 	ErrTimeout   = errors.New("no response")
@@ -59,10 +56,11 @@ type Hop struct {
 	Keep      bool           // offer keep-alives (RFC 6223)
 }
 
-// encode returns a request with its Via.
-func (h Hop) encode(request *message.Message, branch string, tcp bool) []byte {
+// encode returns a request with its Via and User-Agent.
+func (l *Layer) encode(request *message.Message, h Hop, branch string, tcp bool) []byte {
 	m := *request
 	m.Headers = append([]message.Header{{Name: "Via", Value: h.via(branch, tcp)}}, m.Headers...)
+	m.Add("User-Agent", l.product)
 	if tcp && !h.Protected && m.Method != "REGISTER" {
 		askForTCP(&m)
 	}
@@ -93,10 +91,6 @@ func (h Hop) via(branch string, tcp bool) string {
 	return via
 }
 
-func (h Hop) wantsTCP(request *message.Message, branch string) bool {
-	return h.TCP || len(request.Body) > maxUDP || len(h.encode(request, branch, false)) > maxUDP
-}
-
 func protocol(tcp bool) string {
 	if tcp {
 		return "TCP"
@@ -108,15 +102,20 @@ func newBranch() string { return sip.RFC3261BranchMagicCookie + message.NewToken
 
 // Layer holds the transactions of all ports.
 type Layer struct {
-	loop    *loop.Loop
-	log     *slog.Logger
-	clients map[clientKey]*Client
-	servers map[serverKey]*Server
+	loop     *loop.Loop
+	log      *slog.Logger
+	product  string // for User-Agent and Server
+	silences map[netip.Addr]silence
+	clients  map[clientKey]*Client
+	servers  map[serverKey]*Server
 }
 
 // NewLayer returns a layer with no transactions.
-func NewLayer(l *loop.Loop, log *slog.Logger) *Layer {
-	return &Layer{loop: l, log: log, clients: map[clientKey]*Client{}, servers: map[serverKey]*Server{}}
+func NewLayer(l *loop.Loop, log *slog.Logger, product string) *Layer {
+	return &Layer{
+		loop: l, log: log, product: product,
+		silences: map[netip.Addr]silence{}, clients: map[clientKey]*Client{}, servers: map[serverKey]*Server{},
+	}
 }
 
 // Receive takes a message from a port. It returns a request that is new, or the
@@ -140,14 +139,14 @@ func (l *Layer) Receive(m *message.Message, from transport.Origin, protected boo
 // returns a function that sends it again.
 func (l *Layer) Acknowledge(ack *message.Message, hop Hop) (again func()) {
 	branch := newBranch()
-	tcp := hop.wantsTCP(ack, branch)
+	tcp := l.wantsTCP(ack, hop, branch)
 	again = func() {
 		if !tcp {
-			_ = hop.Port.SendUDP(hop.encode(ack, branch, false), hop.Remote) // if lost, the 2xx comes again
+			_ = hop.Port.SendUDP(l.encode(ack, hop, branch, false), hop.Remote) // if lost, the 2xx comes again
 			return
 		}
 		conn := hop.Port.Connect(hop.Remote)
-		conn.Send(hop.encode(ack, branch, true))
+		conn.Send(l.encode(ack, hop, branch, true))
 		if !conn.Established() {
 			conn.Watch(func(err error) {
 				if errors.Is(err, transport.ErrNoConnection) {

@@ -99,6 +99,7 @@ func (s *Server) Response(status int) *message.Message {
 	}
 	m.Add("To", to)
 	m.Copy(s.Request, "Call-ID", "CSeq")
+	m.Add("Server", s.layer.product)
 	return m
 }
 

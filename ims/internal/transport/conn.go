@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/ims/internal/loop"
 	"github.com/ecall/ecall/ims/internal/message"
 )
 
@@ -19,12 +20,17 @@ const (
 	// linger bounds the wait for a peer that has stopped reading.
 	linger    = 100 * time.Millisecond
 	maxQueued = 256 // messages waiting to be written
+	// distrustLimit is as long as a transaction waits for its response.
+	distrustLimit = 128 * time.Second
 )
 
 // ErrNoConnection ends a connection that never came about: nothing was sent.
 var ErrNoConnection = errors.New("no TCP connection")
 
-var errStalled = errors.New("the peer has stopped reading")
+var (
+	errStalled = errors.New("the peer has stopped reading")
+	errSilent  = errors.New("the peer has stopped responding")
+)
 
 // Conn is a TCP connection, which takes messages while it is still being made.
 type Conn struct {
@@ -37,12 +43,18 @@ type Conn struct {
 	done        chan struct{}
 	watchers    []*func(error)
 	closed      bool
+
+	heard      time.Time // when a message last came
+	distrusted bool      // it is only read, in case a late response comes
+	fixedPorts bool      // its successor needs the same ports
+	retirement loop.Timer
+	reset      atomic.Bool // it is to end without a handshake
 }
 
 // Conn returns the connection to remote, or nil.
 func (p *Port) Conn(remote netip.AddrPort) *Conn {
 	for _, c := range p.conns {
-		if c.remote == remote {
+		if c.remote == remote && !c.distrusted {
 			return c
 		}
 	}
@@ -54,13 +66,21 @@ func (p *Port) Connect(remote netip.AddrPort) *Conn {
 	if p.closed {
 		return &Conn{closed: true}
 	}
+	distrusted := func(c *Conn) bool { return c.remote == remote && c.distrusted }
+	if i := slices.IndexFunc(p.conns, distrusted); i >= 0 && p.conns[i].fixedPorts {
+		p.conns[i].abort()
+	}
 	if c := p.Conn(remote); c != nil {
 		return c
+	}
+	local := p.Addr()
+	if slices.ContainsFunc(p.conns, distrusted) { // which still holds the usual pair of ports
+		local = netip.AddrPortFrom(local.Addr(), 0)
 	}
 	return p.newConn(remote, func(ctx context.Context) (hal.Conn, error) {
 		ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 		defer cancel()
-		return p.sockets.DialTCP(ctx, p.Addr(), remote)
+		return p.sockets.DialTCP(ctx, local, remote)
 	})
 }
 
@@ -76,6 +96,7 @@ func (p *Port) newConn(remote netip.AddrPort, open func(context.Context) (hal.Co
 			c.fail(fmt.Errorf("%w: %w", ErrNoConnection, err))
 			return
 		}
+		mark(socket)
 		c.established.Store(true)
 		p.loop.Go(func(context.Context) { c.read(socket) })
 		context.AfterFunc(closing, func() { c.cutOff(socket) })
@@ -85,7 +106,7 @@ func (p *Port) newConn(remote netip.AddrPort, open func(context.Context) (hal.Co
 }
 
 func (c *Conn) write(socket hal.Conn) {
-	defer socket.Close()
+	defer c.closeSocket(socket)
 	for data := range c.queue {
 		if _, err := socket.Write(data); err != nil {
 			c.fail(err)
@@ -99,8 +120,38 @@ func (c *Conn) cutOff(socket hal.Conn) {
 	select {
 	case <-c.done:
 	case <-time.After(linger):
-		socket.Close()
+		c.closeSocket(socket)
 	}
+}
+
+func (c *Conn) closeSocket(socket hal.Conn) {
+	if resetter, ok := socket.(interface{ Reset() error }); ok && c.reset.Load() {
+		_ = resetter.Reset() // if the ports stay taken, the request goes by UDP
+	}
+	socket.Close()
+}
+
+// Distrust has later requests take a new connection, unless a message has come on this
+// one since a time. It reports whether that is news. With fixedPorts, as under IPsec,
+// the new connection must reset this one; otherwise this one is read for a while longer.
+func (c *Conn) Distrust(since time.Time, fixedPorts bool) bool {
+	if c.closed || c.distrusted || c.heard.After(since) {
+		return false
+	}
+	c.distrusted, c.fixedPorts = true, fixedPorts
+	c.retirement.Start(c.port.loop, distrustLimit, c.abort)
+	return true
+}
+
+// noteMessage trusts a connection again.
+func (c *Conn) noteMessage() {
+	c.heard, c.distrusted = time.Now(), false
+	c.retirement.Stop()
+}
+
+func (c *Conn) abort() {
+	c.reset.Store(true)
+	c.close(errSilent)
 }
 
 func (c *Conn) read(socket hal.Conn) {
@@ -164,6 +215,7 @@ func (c *Conn) close(cause error) {
 		return
 	}
 	c.closed = true
+	c.retirement.Stop()
 	c.port.conns = slices.DeleteFunc(c.port.conns, func(other *Conn) bool { return other == c })
 	close(c.queue)
 	c.hurry()

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
 	"net/netip"
@@ -54,6 +55,7 @@ func Listen(l *loop.Loop, log *slog.Logger, sockets hal.Sockets, local netip.Add
 	if err != nil {
 		return nil, err
 	}
+	mark(p.udp)
 	l.Go(p.readDatagrams)
 	l.Go(p.acceptConns)
 	return p, nil
@@ -68,6 +70,14 @@ func (p *Port) bind(local netip.AddrPort) (err error) {
 		return fmt.Errorf("TCP %s: %w", local, err)
 	}
 	return nil
+}
+
+// mark asks for the class of signalling, if the socket can.
+func mark(socket io.Closer) {
+	const cs5 = 40 // as RFC 4594 advises; no rule for a UE is known
+	if marker, ok := socket.(interface{ SetDSCP(uint8) error }); ok {
+		_ = marker.SetDSCP(cs5) // an unmarked message still arrives
+	}
 }
 
 // Addr returns the local address.
@@ -152,6 +162,9 @@ func (p *Port) adopt(socket hal.Conn) bool {
 // memory.
 func (p *Port) deliver(m *message.Message, from Origin) {
 	p.loop.Do(func() {
+		if from.Conn != nil {
+			from.Conn.noteMessage()
+		}
 		if !p.closed {
 			p.receive(m, from)
 		}
