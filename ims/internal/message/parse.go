@@ -31,9 +31,9 @@ var startLine = regexp.MustCompile(`(?i)(?:SIP/2\.0[ \t]+([1-6]\d\d)(?:[ \t].*)?
 
 // longNames spells out the compact forms (RFC 3261 7.3.3 and later RFCs).
 var longNames = map[string]string{
-	"c": "Content-Type", "e": "Content-Encoding", "f": "From", "i": "Call-ID",
+	"b": "Referred-By", "c": "Content-Type", "e": "Content-Encoding", "f": "From", "i": "Call-ID",
 	"k": "Supported", "l": "Content-Length", "m": "Contact", "o": "Event",
-	"t": "To", "v": "Via", "x": "Session-Expires",
+	"r": "Refer-To", "t": "To", "v": "Via", "x": "Session-Expires",
 }
 
 // Parse reads the message in a datagram, and keeps no reference to it.

@@ -75,8 +75,12 @@ func (b *binding) sendChallenge(r *request) {
 		}
 		response.Add("Security-Server", ch.offered.header())
 	}
+	qop := "auth"
+	if b.how.authInt {
+		qop = "auth-int"
+	}
 	response.Add("WWW-Authenticate",
-		fmt.Sprintf(`Digest realm=%s,nonce="%s",algorithm=AKAv1-MD5,qop="auth"`, sipmsg.Quote(sipmsg.ParseURI(r.URI).Host), ch.nonce()))
+		fmt.Sprintf(`Digest realm=%s,nonce="%s",algorithm=AKAv1-MD5,qop="%s"`, sipmsg.Quote(sipmsg.ParseURI(r.URI).Host), ch.nonce(), qop))
 	b.respond(r, response)
 	b.challenge = ch
 }

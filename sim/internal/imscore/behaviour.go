@@ -62,9 +62,10 @@ type answer struct {
 	keep                   time.Duration
 	timer                  sessionTimer
 
-	queue      time.Duration // for which 182 is repeated
-	earlyMedia bool          // an announcement plays until the final response
-	noRTP      bool
+	queue       time.Duration // for which 182 is repeated
+	earlyMedia  bool          // an announcement plays until the final response
+	noRTP       bool
+	earlyUpdate bool // moves the media, and then the 200 repeats the older SDP
 
 	reveal          string // the emergency number that an ordinary call turns out to be
 	noPreconditions bool
@@ -100,9 +101,10 @@ func parseAnswer(text string) (answer, error) {
 		"timer":       words.Duration(&a.timer.interval, leastSessionInterval),
 		"refresher":   a.timer.refresherWord(),
 
-		"queue":       words.Duration(&a.queue, time.Second),
-		"early-media": words.Set(&a.earlyMedia, true),
-		"no-rtp":      words.Set(&a.noRTP, true),
+		"queue":        words.Duration(&a.queue, time.Second),
+		"early-media":  words.Set(&a.earlyMedia, true),
+		"early-update": words.Set(&a.earlyUpdate, true),
+		"no-rtp":       words.Set(&a.noRTP, true),
 
 		"reveal":           words.Or("112", words.Text(&a.reveal)),
 		"no-preconditions": words.Set(&a.noPreconditions, true),
@@ -143,6 +145,9 @@ type admission struct {
 	rekey               bool
 	noGRUU              bool
 	cipher              hal.Cipher
+	md5                 bool // is the only integrity algorithm
+	authInt             bool // is the only qop
+	telFirst            bool // in P-Associated-URI
 
 	wrongMACs int
 	stale     bool
@@ -167,6 +172,9 @@ func parseAdmission(text string) (admission, error) {
 		"giba":        words.Set(&a.giba, true),
 		"rekey":       words.Set(&a.rekey, true),
 		"no-gruu":     words.Set(&a.noGRUU, true),
+		"md5":         words.Set(&a.md5, true),
+		"auth-int":    words.Set(&a.authInt, true),
+		"tel-first":   words.Set(&a.telFirst, true),
 		"cipher": words.Choice(&a.cipher, map[string]hal.Cipher{
 			"aes-cbc": hal.CipherAESCBC, "aes-gcm": hal.CipherAESGCM, "null": hal.CipherNull,
 		}),

@@ -31,6 +31,7 @@ type call struct {
 	mute   bool    // dropped in silence
 
 	ordinary bool // the caller is no PSAP, and knows nothing of eCall
+	referred bool // the network has sent a REFER
 
 	incoming *incoming    // if the device called
 	outgoing *transaction // the INVITE, if the network did
@@ -153,6 +154,8 @@ func (k *call) drop(forget, silent bool) {
 
 func (k *call) serve(r *request) {
 	switch {
+	case r.Method == "NOTIFY" && k.referred:
+		k.takeNotify(r)
 	case k.state == ended:
 		r.respond(481)
 	case r.Method == "BYE":

@@ -16,6 +16,7 @@ type callBack struct {
 	resources string // the network's at first, or "" for no preconditions
 	unmarked  bool   // without Priority: psap-callback
 	ordinary  bool   // from somebody who is no PSAP
+	strayQoS  bool   // QoS lines without the option tag, and so with no UPDATE to follow
 }
 
 var errNoDevice = errors.New("no device has registered or called")
@@ -64,6 +65,8 @@ func (c *Core) callBack(how callBack) error {
 	if how.resources != "" {
 		m.Set("Supported", "100rel, precondition")
 		attributes = qosAttributes(how.resources, qosNone, "optional")
+	} else if how.strayQoS {
+		attributes = qosAttributes(qosNone, qosNone, "optional")
 	}
 
 	k := c.newCall(d.callID)

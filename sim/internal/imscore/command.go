@@ -43,6 +43,9 @@ var commands = []struct {
 		planned(parseAdmission, func(c *Core) *plan[admission] { return &c.emergencyRegistrar })},
 	{Usage{"operator", "WORDS", "how the in-band modem and the voice behave"}, parseOperator},
 	{Usage{"rtp", "on|off", "whether calls have audio"}, parseRTP},
+	{Usage{"pcscf", "N stall|STATUS|ok", "one P-CSCF still registers, but meets each INVITE with 100 Trying and silence, or with a status"}, parsePCSCF},
+	{Usage{"refuse", "location|multipart|anonymous|nothing [STATUS]", "which INVITEs the network refuses, with 424, 415 or 403 unless told"}, parseRefuse},
+	{Usage{"swallow", "[N]", "the next N TCP connections that bring an INVITE die without a reset"}, parseSwallow},
 
 	{Usage{"request", "[action=A] [datatype=D]", "ask by INFO for a new MSD, or for something else"}, parseRequest},
 	{Usage{"pull", "", "ask in-band for a new MSD"}, parsePull},
@@ -50,9 +53,10 @@ var commands = []struct {
 	{Usage{"reinvite", "[hold|inactive] [no-offer]", "send a re-INVITE: hold with sound, hold in silence, or else resume"}, parseReinvite},
 	{Usage{"options", "", "send OPTIONS within the call"}, parseOptions},
 	{Usage{"session-timer", "TIME [refresher=device|network]", "start a session timer by UPDATE"}, parseSessionTimer},
+	{Usage{"transfer", "[blind]", "pass the call on by REFER; `blind` clears it without waiting for the outcome"}, parseTransfer},
 	{Usage{"clear", "", "end the call normally"}, parseClear},
 	{Usage{"drop", "[forget|silent]", "lose the call: BYE with cause 503, or 481 from now on, or silence"}, parseDrop},
-	{Usage{"call-back", "[preconditions|ready] [unmarked|ordinary]", "call the device: as a PSAP, as one without `Priority`, or as a caller who asks for no MSD"}, parseCallBack},
+	{Usage{"call-back", "[preconditions|ready|stray-qos] [unmarked|ordinary]", "call the device: as a PSAP, as one without `Priority`, or as a caller who asks for no MSD"}, parseCallBack},
 	{Usage{"notify", "deactivated|rejected|shortened=TIME", "change the normal registration through the reg event"}, parseNotify},
 	{Usage{"stray", "[bye|info]", "send the unprotected port a request from outside any dialog"}, parseStray},
 }
@@ -242,6 +246,7 @@ func parseCallBack(args string) (Command, error) {
 	vocabulary := words.Vocabulary{
 		"preconditions": words.Set(&how.resources, qosNone),
 		"ready":         words.Set(&how.resources, qosReady),
+		"stray-qos":     words.Set(&how.strayQoS, true),
 		"unmarked":      words.Set(&how.unmarked, true),
 		"ordinary":      words.Set(&how.ordinary, true),
 	}

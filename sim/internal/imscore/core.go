@@ -42,6 +42,7 @@ type Core struct {
 	psap, callee                  plan[answer]
 	registrar, emergencyRegistrar plan[admission]
 	operator                      operator.Behaviour
+	habits                        habits
 	noRTP                         bool
 
 	ports       []*port

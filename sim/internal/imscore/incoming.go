@@ -24,15 +24,21 @@ type incoming struct {
 }
 
 func (k *call) take(invite *request) {
-	emergency := judge.IsEmergency(invite.URI)
-	plan := &k.core.callee
-	if emergency {
-		plan = &k.core.psap
+	emergency := judge.IsEmergency(invite.URI) || invite.URI == transferURI
+	how, intercepted := k.core.habits.intercept(invite)
+	switch {
+	case intercepted:
+	case emergency:
+		how = k.core.psap.next()
+	default:
+		how = k.core.callee.next()
 	}
-	in := &incoming{call: k, invite: invite, how: plan.next()}
+	in := &incoming{call: k, invite: invite, how: how}
 	k.incoming, k.dialog, invite.keep = in, invite.openDialog(invite.tag, k.serve), in.how.keep
 	k.emit(Event{Kind: Called, Text: invite.URI, Emergency: emergency, Message: invite.Message})
-	k.takeData(invite.Message, ViaInvite)
+	if !intercepted {
+		k.takeData(invite.Message, ViaInvite)
+	}
 
 	if err := in.plan(emergency); err != nil {
 		k.note("the call cannot be answered", err)
@@ -54,9 +60,10 @@ func (in *incoming) plan(emergency bool) error {
 			return err
 		}
 	}
-	early := answers && (resources != "" || how.reveal != "")
+	early := answers && (resources != "" || how.reveal != "" || how.earlyUpdate)
 	ring := how.ring || early || answers && !judge.IsECall(invite.URI) && (how.after == 0 || !emergency)
 
+	answerSDP := in.sdp
 	step := func(wanted bool, f func()) {
 		if wanted {
 			in.steps = append(in.steps, f)
@@ -64,6 +71,7 @@ func (in *incoming) plan(emergency bool) error {
 	}
 	step(how.trying || ring, func() { invite.respond(100) })
 	step(early || how.earlyMedia, func() { in.progress(resources, early || how.reliable) })
+	step(early && how.earlyUpdate, func() { in.moveMedia(answerSDP) })
 	step(how.earlyMedia, in.announce)
 	step(how.fork, func() {
 		in.fork = invite.openDialog(newToken(), serveFork)
@@ -193,6 +201,9 @@ func (in *incoming) setBody(m *sipmsg.Message, sdp []byte) {
 func (in *incoming) reject() {
 	how := in.how
 	m := in.invite.refusal(how.status, how.retryAfter)
+	if how.status == 415 {
+		m.Add("Accept", sipmsg.TypeSDP)
+	}
 	if how.contact != "" {
 		m.Add("Contact", "<"+how.contact+">")
 	}

@@ -180,6 +180,9 @@ func (b *binding) identities() []string {
 	if strings.Trim(registered.User, "0123456789") == "" {
 		first = "sip:" + subscriberNumber + "@" + registered.Host
 	}
+	if b.how.telFirst {
+		return []string{"tel:" + subscriberNumber, first}
+	}
 	return []string{first, "tel:" + subscriberNumber}
 }
 

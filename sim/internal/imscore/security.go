@@ -1,6 +1,7 @@
 package imscore
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"errors"
@@ -27,15 +28,17 @@ type agreement struct {
 var errNoAlgorithm = errors.New("no acceptable algorithm in Security-Client")
 
 // choose picks from a device's offer, in the network's order of preference.
-func choose(offer []sipmsg.Mechanism, only hal.Cipher) (sipmsg.Mechanism, error) {
+func choose(offer []sipmsg.Mechanism, how admission) (sipmsg.Mechanism, error) {
 	for _, cipher := range []hal.Cipher{hal.CipherAESCBC, hal.CipherAESGCM, hal.CipherNull} {
 		integrity := hal.IntegrityHMACSHA1
-		if cipher == hal.CipherAESGCM {
+		if how.md5 {
+			integrity = hal.IntegrityHMACMD5
+		} else if cipher == hal.CipherAESGCM {
 			integrity = hal.IntegrityNull
 		}
 		for _, m := range offer {
 			complete := m.SPIC != 0 && m.SPIS != 0 && m.PortC != 0 && m.PortS != 0
-			if complete && m.Cipher == string(cipher) && m.Integrity == string(integrity) && (only == "" || only == cipher) {
+			if complete && m.Cipher == string(cipher) && m.Integrity == string(integrity) && cmp.Or(how.cipher, cipher) == cipher {
 				return m, nil
 			}
 		}
@@ -47,7 +50,7 @@ func choose(offer []sipmsg.Mechanism, only hal.Cipher) (sipmsg.Mechanism, error)
 // the same through re-keying, and the client port is new each time (TS 33.203 7.4).
 func (b *binding) agree(r *request, keys milenage.Result) (*agreement, error) {
 	c, local := b.core, r.arrived.local.Addr()
-	device, err := choose(r.Mechanisms("Security-Client"), b.how.cipher)
+	device, err := choose(r.Mechanisms("Security-Client"), b.how)
 	if err != nil {
 		return nil, err
 	}
@@ -95,6 +98,9 @@ func (a *agreement) install(keys milenage.Result) error {
 	} {
 		sa.Integrity, sa.Cipher = hal.Integrity(a.network.Integrity), hal.Cipher(a.network.Cipher)
 		sa.IntegrityKey, sa.CipherKey = expandKeys(sa.Cipher, keys)
+		if sa.Integrity == hal.IntegrityHMACMD5 {
+			sa.IntegrityKey = keys.IK[:]
+		}
 		if err := a.binding.core.config.IPsec.Install(sa); err != nil {
 			return err
 		}

@@ -32,7 +32,7 @@ type request struct {
 func newToken() string { return strings.ToLower(rand.Text()[:12]) }
 
 func (c *Core) receive(f flow, data []byte) {
-	if c.answerKeepAlive(f, data) {
+	if c.habits.swallows(f, data) || c.answerKeepAlive(f, data) {
 		return
 	}
 	m, err := sipmsg.Parse(data)
@@ -119,11 +119,12 @@ var reasons = map[int]string{
 	100: "Trying", 180: "Ringing", 182: "Queued", 183: "Session Progress", 200: "OK",
 	302: "Moved Temporarily", 305: "Use Proxy", 380: "Alternative Service",
 	400: "Bad Request", 401: "Unauthorized", 403: "Forbidden", 404: "Not Found", 405: "Method Not Allowed",
-	408: "Request Timeout", 415: "Unsupported Media Type", 420: "Bad Extension", 423: "Interval Too Brief",
+	408: "Request Timeout", 413: "Request Entity Too Large",
+	415: "Unsupported Media Type", 420: "Bad Extension", 423: "Interval Too Brief",
 	424: "Bad Location Information", 469: "Bad Info Package", 480: "Temporarily Unavailable",
 	481: "Call/Transaction Does Not Exist", 486: "Busy Here", 487: "Request Terminated",
 	488: "Not Acceptable Here", 489: "Bad Event", 491: "Request Pending", 494: "Security Agreement Required",
-	500: "Server Internal Error", 503: "Service Unavailable", 504: "Server Time-out",
+	500: "Server Internal Error", 503: "Service Unavailable", 504: "Server Time-out", 513: "Message Too Large",
 	600: "Busy Everywhere", 603: "Decline",
 }
 
@@ -168,12 +169,16 @@ func seconds(d time.Duration) string { return strconv.FormatInt(int64(d/time.Sec
 func (r *request) respond(status int) { r.send(r.response(status)) }
 
 // back is the way that responses take. Under IPsec, UDP leaves from the client
-// port (TS 33.203 7.1).
+// port (TS 33.203 7.1), and so does a connection in place of one that has closed.
 func (r *request) back() flow {
-	if r.agreement != nil && r.arrived.tcp == nil {
-		return r.agreement.datagrams()
+	switch {
+	case r.agreement == nil || r.arrived.tcp != nil && !r.arrived.tcp.closed:
+		return r.path().flow(0)
+	case r.arrived.tcp != nil:
+		f := r.agreement.datagrams()
+		return r.core.connect(f.local, f.remote)
 	}
-	return r.path().flow(0)
+	return r.agreement.datagrams()
 }
 
 func (r *request) send(response *sipmsg.Message) {

@@ -1,12 +1,15 @@
 package imscore
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ecall/ecall/sim/internal/operator"
+	"github.com/ecall/ecall/sim/internal/sipmsg"
 )
 
-// This file has what a PSAP does to a caller who waits: its queue and its announcement.
+// This file has what a PSAP does to a caller who waits: its queue, its announcement,
+// and the move to the operator's media.
 
 const (
 	queueGap  = 20 * time.Second // between one 182 and the next
@@ -34,4 +37,28 @@ func (in *incoming) announce() {
 		}
 	}
 	play()
+}
+
+// moveMedia changes to other ports by an UPDATE. The 200 then repeats the first
+// answer with a line more, as it does behind some border controllers.
+func (in *incoming) moveMedia(first []byte) {
+	old := in.media
+	in.media = nil
+	offer, err := in.offer(nil)
+	if err != nil {
+		in.media = old
+		in.note("no offer for the UPDATE", err)
+		return
+	}
+	in.core.workers.Go(func() { old.Close() })
+	in.sdp = slices.Concat(first, []byte("a=label:1\r\n"))
+	m := in.dialog.request("UPDATE")
+	setSDP(m, offer)
+	in.waiting = in.core.after(timeout, in.resume)
+	in.ask(m, func(response *sipmsg.Message) {
+		if response.Status < 300 && in.state == ringing {
+			in.takeAnswer(response)
+		}
+		in.resume()
+	})
 }

@@ -23,7 +23,8 @@ func networkSteps() []stepKind {
 			"and `codec=`, which it prefers to PCMA if the build has it", describes, parseNetwork},
 		{"link", "[WORD...]", "the whole state of the IP path: `ok`, `cut`, `latency=TIME` (one way), `loss=%`, `duplicates=%`, " +
 			"`jitter=TIME` (which reorders), `seed=N`, `tcp-silent`", acts, parseLink},
-		{"pcscf", "N silent|ok", "one P-CSCF stops answering, or starts again", acts, parsePCSCF},
+		{"pcscf", "N silent|stall|STATUS|ok", "one P-CSCF stops answering; or it still registers, but meets each INVITE with " +
+			"100 Trying and silence, or with a status; or it is well again", acts, parsePCSCF},
 		{"cs", "ANSWER[, ANSWER...]", "how the coming circuit-switched calls are treated: `answer`, `reject CAUSE`, `ring` or `silent`, " +
 			"with `after=TIME`, `clear=TIME` or `drop=TIME`", acts, parseCS},
 		{"channel", "WORD...", "the speech channel of circuit-switched calls, as in `amr-12.2 dtx erasures=3%`", acts, parseChannel},
@@ -34,7 +35,10 @@ func networkSteps() []stepKind {
 	// a behaviour, stand behind "psap".
 	for _, usage := range imscore.Commands() {
 		name := usage.Name
-		if !slices.Contains([]string{"psap", "callee", "registrar", "emergency-registrar", "operator", "rtp"}, name) {
+		if name == "pcscf" {
+			continue // the step above does more
+		}
+		if !slices.Contains([]string{"psap", "callee", "registrar", "emergency-registrar", "operator", "rtp", "refuse", "swallow"}, name) {
 			name = "psap " + name
 		}
 		if usage.Name == "call-back" {
@@ -71,10 +75,18 @@ func parseLink(_ *parser, args string) (action, error) {
 func parsePCSCF(p *parser, args string) (action, error) {
 	var n int
 	number, word := cutWord(args)
-	silent, err := choose(word, map[string]bool{"silent": true, "ok": false})
-	return does(func(w *world) {
+	silent := strings.EqualFold(word, "silent")
+	if silent {
+		word = "ok"
+	}
+	command, err := imscore.ParseCommand("pcscf " + number + " " + word)
+	if err != nil {
+		err = errors.New("needs silent, stall, a status from 300 to 699, or ok")
+	}
+	return func(w *world) error {
 		w.link.carry(w.setup.address(pcscfHost+n-1), !silent)
-	}), cmp.Or(words.Int(&n, 1, p.setup.pcscfs)(number), err)
+		return w.core.Do(command)
+	}, cmp.Or(words.Int(&n, 1, p.setup.pcscfs)(number), err)
 }
 
 func parseCS(_ *parser, args string) (action, error) {
