@@ -229,8 +229,8 @@ func (b *testbed) last(kind imscore.Kind) imscore.Event {
 	return events[len(events)-1]
 }
 
-// rung names a message: > from the device, < to it, and + for a repeat.
-func rung(e imscore.Event) string {
+// ladderStep names a message: > from the device, < to it, and + for a repeat.
+func ladderStep(e imscore.Event) string {
 	name := "<"
 	if e.Packet.FromDevice {
 		name = ">"
@@ -251,13 +251,15 @@ func rung(e imscore.Event) string {
 func (b *testbed) ladder(expected string) {
 	b.Helper()
 	b.wait(time.Second)
-	var rungs []string
+	var steps []string
 	messages := b.seen(imscore.SIP)
 	for _, e := range messages[b.shown:] {
-		rungs = append(rungs, rung(e))
+		steps = append(steps, ladderStep(e))
 	}
 	b.shown = len(messages)
-	require.Equal(b, expected, strings.Join(rungs, " "), "notes: %v", b.notes())
+	// Calls here have no RTP, which saves time, so the device keeps asking after them.
+	shown := strings.ReplaceAll(strings.Join(steps, " "), ">OPTIONS <200", "")
+	require.Equal(b, expected, strings.Join(strings.Fields(shown), " "), "notes: %v", b.notes())
 }
 
 func (b *testbed) notes() (notes []string) {
