@@ -55,10 +55,15 @@ func New(c codec.Codec, stats *Stats) (*Buffer, error) {
 	if err != nil {
 		return nil, err
 	}
+	return NewWith(c, decoder, stats), nil
+}
+
+// NewWith is New with a decoder of the caller's, which Close closes.
+func NewWith(c codec.Codec, decoder codec.Decoder, stats *Stats) *Buffer {
 	b := &Buffer{store: store{codec: c}, decoder: decoder, stats: stats, frame: int64(c.FrameSamples())}
 	b.playhead = (reach + 1) * b.frame // so that no position is negative
 	b.pace.restart()
-	return b, nil
+	return b
 }
 
 // Close frees the decoder.
@@ -76,7 +81,7 @@ func (b *Buffer) Flush() {
 	b.anchored, b.newest = false, 0
 }
 
-// Put takes the content of one packet: AMR frames that follow each other, or a
+// Put takes the content of one packet: AMR or EVS frames that follow each other, or a
 // single run of G.711 of any length. Only a packet that is the latest by its
 // sequence number can show that the stream has jumped.
 func (b *Buffer) Put(timestamp uint32, frames [][]byte, latest bool) {

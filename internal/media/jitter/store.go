@@ -15,12 +15,15 @@ const (
 // have paused. Concealment has faded out by then.
 const pauseAfter = 8
 
+// g711Samples is the number of samples, and of bytes, in a frame of G.711.
+const g711Samples = 160
+
 // slot holds the coded form of one frame. G.711 may fill it piece by piece, as
 // its packets need not be 20 ms long.
 type slot struct {
 	number int64
 	data   [codec.MaxFrameBytes]byte
-	filled [codec.MaxFrameBytes]bool
+	filled [g711Samples]bool
 }
 
 // runEnd returns where the filled or empty run that begins at start ends.
@@ -60,7 +63,7 @@ func (s *store) dropFrom(number int64) {
 
 // length is the number of samples in a packet.
 func (s *store) length(frames [][]byte) int64 {
-	if s.codec.IsAMR() {
+	if s.codec.IsFramed() {
 		return int64(min(len(frames), maxPacket) * s.codec.FrameSamples())
 	}
 	return int64(min(len(frames[0]), maxPacket*s.codec.FrameSamples()))
@@ -68,7 +71,7 @@ func (s *store) length(frames [][]byte) int64 {
 
 // put stores a packet and returns the position of the first thing new in it.
 func (s *store) put(pos int64, frames [][]byte) (firstNew int64, ok bool) {
-	if s.codec.IsAMR() {
+	if s.codec.IsFramed() {
 		return s.putFrames(pos, frames[:min(len(frames), maxPacket)])
 	}
 	return s.putSamples(pos, frames[0][:s.length(frames)])
@@ -78,9 +81,8 @@ func (s *store) putFrames(pos int64, frames [][]byte) (firstNew int64, ok bool) 
 	size := int64(s.codec.FrameSamples())
 	first := (pos + size/2) / size // some senders leave the 20 ms grid after a pause
 	for i, frame := range frames {
-		sl, header := s.slot(first+int64(i)), codec.Header(frame[0])
-		bits, _ := s.codec.FrameBits(header.Type())
-		if sl.filled[0] || bits == 0 || header.Damaged() {
+		sl, content := s.slot(first+int64(i)), s.codec.ContentOf(frame)
+		if sl.filled[0] || content == codec.Empty || content == codec.Damaged {
 			continue
 		}
 		copy(sl.data[:], frame)
@@ -111,9 +113,9 @@ func (s *store) putSamples(pos int64, samples []byte) (firstNew int64, ok bool) 
 func (s *store) decode(number int64, decoder codec.Decoder, pcm []int16) content {
 	sl := s.slot(number)
 	var whole, some bool
-	if s.codec.IsAMR() {
+	if s.codec.IsFramed() {
 		whole = decodeFrame(sl, decoder, pcm)
-		if whole && !s.codec.IsSpeech(codec.Header(sl.data[0]).Type()) {
+		if whole && s.codec.ContentOf(sl.data[:]) == codec.SID {
 			s.due = 0
 			return contentPause
 		}
