@@ -207,7 +207,7 @@ func (c *clock) converse() {
 	}
 
 	c.microphone.buffer.take(c.said[:])
-	if c.muted || c.early {
+	if c.muted {
 		clear(c.said[:])
 	}
 	said := c.said[:]

@@ -107,7 +107,7 @@ func TestEarlyMedia(t *testing.T) {
 		far.with(func() { far.quiet = true })
 		assert.Zero(t, listen(5*time.Second, callingHz), "a pause in a ringing tone")
 		assert.Greater(t, listen(4*time.Second, callingHz), 500.0)
-		assert.Zero(t, slices.Max(far.heard()))
+		assert.Greater(t, level(far.heard(), occupantHz, 8000), amplitude/3.0)
 
 		far.with(func() { far.quiet = false })
 		b.Connect(far, true)

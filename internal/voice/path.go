@@ -41,8 +41,8 @@ func (p *Path) Connect(stream Stream, listen bool) {
 
 // PlayEarly plays a call's early media, such as a ringing tone or an announcement,
 // until Connect or Disconnect. The indication goes on until the stream has sound,
-// and returns if it falls silent. The stream is sent silence, and the in-band
-// modem does not listen.
+// and returns if it falls silent. The microphone is sent, for the network to let
+// through when it will. The in-band modem does not listen.
 func (p *Path) PlayEarly(stream Stream) { p.order(func() { p.clock.playEarly(stream) }) }
 
 // Disconnect lets go of the stream, which the caller closes.
