@@ -39,7 +39,7 @@ func (r recording) find(t *testing.T, name string) int {
 	name, ordinal, _ := strings.Cut(name, " ")
 	left, _ := strconv.Atoi(ordinal)
 	for i, e := range r.messages {
-		if rung(e) == name {
+		if ladderStep(e) == name {
 			if left--; left <= 0 {
 				return i
 			}
