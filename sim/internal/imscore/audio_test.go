@@ -16,7 +16,7 @@ import (
 )
 
 func TestAnMSDIsPulledOverRTPAndJudged(t *testing.T) {
-	inBubble(t, setup{}, func(b *bench) {
+	inBubble(t, setup{}, func(b *testbed) {
 		b.do("psap no-ack")
 		b.connectECall()
 		assert.ErrorContains(b, b.try("pull"), "switched off")

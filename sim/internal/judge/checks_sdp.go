@@ -87,7 +87,10 @@ func answersOffer(s *subject) bool {
 	return s.answered.Message != nil && s.answered.SDP() != nil && s.Status < 300
 }
 
-func calledWithPreconditions(s *subject) bool { return s.answered.SDP().Audio().Get("a=des:qos") != "" }
+func calledWithPreconditions(s *subject) bool {
+	tagged := s.answered.Lists("Supported", "precondition") || s.answered.Lists("Require", "precondition") // RFC 3261 8.2.4
+	return tagged && s.answered.SDP().Audio().Get("a=des:qos") != ""
+}
 
 func (s *subject) offers(name string, rate int) bool {
 	return slices.ContainsFunc(s.sdp.Audio().Formats(), func(f sipmsg.Format) bool { return f.Name == name && f.Rate == rate })
