@@ -30,7 +30,7 @@ const (
 	// MaxFrameSamples is the most samples that a frame holds.
 	MaxFrameSamples = 320
 	// MaxFrameBytes is the size of the largest coded frame: EVS at 128 kbit/s, with its ToC.
-	MaxFrameBytes = 160
+	MaxFrameBytes = 321
 )
 
 // ErrNotBuilt is matched by the error for a codec that this build lacks.

@@ -5,10 +5,8 @@ package media
 import (
 	"bytes"
 	"encoding/binary"
-	"encoding/hex"
 	"fmt"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +26,7 @@ func (r *rig) sentTypes() (types []int) {
 	for _, p := range r.sentRTP() {
 		require.NoError(r.t, payload.Unmarshal(r.car.format.Format, p.Payload))
 		for _, frame := range payload.Frames {
-			types = append(types, int(typeOf(frame)))
+			types = append(types, int(codec.Header(frame[0]).Type()))
 		}
 	}
 	return types
@@ -123,21 +121,10 @@ func TestRedundantFrames(t *testing.T) {
 	})
 }
 
-// dissect has tshark read RTP packets from a capture, and returns a line of fields for each.
+// dissect returns a line of fields for each packet.
 func dissect(t *testing.T, packets [][]byte, args ...string) []string {
 	t.Helper()
-	var dump bytes.Buffer
-	for _, p := range packets {
-		dump.WriteString(hex.Dump(p))
-	}
-	capture := filepath.Join(t.TempDir(), "speech.pcap")
-	convert := exec.Command(testenv.Program(t, "text2pcap"), "-a", "-u", "5000,5000", "-", capture)
-	convert.Stdin = &dump
-	require.NoError(t, convert.Run())
-	args = append([]string{"-n", "-r", capture, "-d", "udp.port==5000,rtp", "-T", "fields"}, args...)
-	output, err := exec.Command(testenv.Program(t, "tshark"), args...).Output()
-	require.NoError(t, err)
-	return strings.Split(strings.TrimSuffix(string(output), "\n"), "\n")
+	return strings.Split(strings.TrimSuffix(tshark(t, packets, append(args, "-T", "fields")...), "\n"), "\n")
 }
 
 // tshark reads the headers of both packings. For the bandwidth-efficient one it

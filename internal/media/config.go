@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/internal/codec"
+	"github.com/ecall/ecall/internal/codec/evshelper"
 	"github.com/ecall/ecall/internal/media/amr"
 	"github.com/ecall/ecall/internal/media/negotiate"
 )
@@ -19,6 +20,9 @@ type Config struct {
 	// Codecs names the codecs, best first, from "AMR-WB", "AMR", "PCMA" and
 	// "PCMU". Empty means all that the build has.
 	Codecs []string
+	// EVS, if set, runs the helper for EVS. That codec then comes first, unless Codecs
+	// gives "EVS" another place.
+	EVS *evshelper.Supervisor
 	// MinPort and MaxPort bound the RTP and RTCP ports. Zero for both means
 	// 16384 to 32767.
 	MinPort, MaxPort uint16
@@ -91,18 +95,24 @@ func (c Config) policy() (negotiate.Policy, error) {
 }
 
 func (c Config) codecs() ([]codec.Codec, error) {
-	if len(c.Codecs) == 0 {
-		return codec.Available(), nil
-	}
 	var list []codec.Codec
+	if len(c.Codecs) == 0 {
+		list = codec.Available()
+	}
 	for _, name := range c.Codecs {
 		parsed, err := codec.Parse(name)
+		if c.EVS != nil && name == string(codec.EVS) {
+			parsed, err = codec.EVS, nil
+		}
 		if err != nil {
 			return nil, err
 		}
 		if !slices.Contains(list, parsed) {
 			list = append(list, parsed)
 		}
+	}
+	if c.EVS != nil && !slices.Contains(list, codec.EVS) {
+		list = slices.Insert(list, 0, codec.EVS)
 	}
 	return list, nil
 }

@@ -24,6 +24,7 @@ func (s *Session) Offer(attributes []string) ([]byte, error) {
 	if s.closed {
 		return nil, errClosed
 	}
+	s.sdp.AllowEVS(s.canUseEVS())
 	return s.sdp.Offer(attributes)
 }
 
@@ -94,6 +95,7 @@ func (s *Session) commit(d *negotiate.Description, step negotiationStep) (negoti
 		return negotiate.Agreement{}, errClosed
 	}
 	state := s.sdp
+	state.AllowEVS(s.canUseEVS())
 	a, err := step(&state, d)
 	if err != nil {
 		return a, err
@@ -134,19 +136,30 @@ func (s *Session) use(f negotiate.Format) error {
 }
 
 func (s *Session) openCodecs(c codec.Codec) error {
-	encoder, err := c.NewEncoder()
+	encoder, decoder, err := s.newCoders(c)
 	if err != nil {
-		return err
-	}
-	buffer, err := jitter.New(c, &s.stats.Playout)
-	if err != nil {
-		encoder.Close()
 		return err
 	}
 	s.closeCodecs()
-	s.sender.encoder, s.receiver.buffer = encoder, buffer
+	s.sender.encoder, s.receiver.buffer = encoder, jitter.NewWith(c, decoder, &s.stats.Playout)
 	s.receiver.source.changeClock(c.Rate())
 	return nil
+}
+
+func (s *Session) newCoders(c codec.Codec) (codec.Encoder, codec.Decoder, error) {
+	if c == codec.EVS {
+		coder := s.evs.supervisor.NewCoder(s.giveUpEVS)
+		return coder, coder, nil
+	}
+	encoder, err := c.NewEncoder()
+	if err != nil {
+		return nil, nil, err
+	}
+	decoder, err := c.NewDecoder()
+	if err != nil {
+		encoder.Close()
+	}
+	return encoder, decoder, err
 }
 
 func (s *Session) closeCodecs() {

@@ -6,7 +6,9 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/media/amr"
+	"github.com/ecall/ecall/internal/media/evs"
 	"github.com/ecall/ecall/internal/media/jitter"
 	"github.com/ecall/ecall/internal/media/negotiate"
 )
@@ -24,7 +26,8 @@ type receiver struct {
 
 	// Scratch space for one packet.
 	packet  rtp.Packet
-	payload amr.Payload
+	amr     amr.Payload
+	evs     evs.Payload
 	samples [1][]byte
 }
 
@@ -67,11 +70,14 @@ func (r *receiver) play(pcm []int16, now time.Time) {
 
 // unpack returns the frames of the packet, or none if it is malformed.
 func (r *receiver) unpack(f negotiate.Format) [][]byte {
-	if f.Codec.IsAMR() {
-		_ = r.payload.Unmarshal(f.Format, r.packet.Payload) // a failure leaves no frames
-		return r.payload.Frames
-	}
-	if len(r.packet.Payload) == 0 {
+	switch {
+	case f.Codec.IsAMR():
+		_ = r.amr.Unmarshal(f.Format, r.packet.Payload) // a failure leaves no frames
+		return r.amr.Frames
+	case f.Codec == codec.EVS:
+		_ = r.evs.Unmarshal(f.EVS.HeaderFullOnly, r.packet.Payload)
+		return r.evs.Frames
+	case len(r.packet.Payload) == 0:
 		return nil
 	}
 	r.samples[0] = r.packet.Payload
@@ -108,13 +114,22 @@ func (s *Session) handleRTP(data []byte, from netip.Addr, now time.Time) bool {
 	case verdict == newStream:
 		r.buffer.Restart()
 	}
-	if f.Codec.IsAMR() && latest {
-		s.sender.obey(r.payload.Request)
-		r.source.inDTX = !f.Codec.IsSpeech(typeOf(frames[len(frames)-1]))
+	if f.Codec.IsFramed() && latest {
+		s.obeyRequest()
+		r.source.inDTX = f.Codec.ContentOf(frames[len(frames)-1]) != codec.Speech
 	}
 	s.stats.SpeechPackets++
 	r.put(frames, latest, now)
 	return true
+}
+
+// obeyRequest passes the CMR of the packet just unpacked to the sender.
+func (s *Session) obeyRequest() {
+	if s.format.Codec == codec.EVS {
+		s.sender.modes.obeyEVS(s.format, s.receiver.evs.Request)
+	} else {
+		s.sender.modes.obeyAMR(s.format, s.receiver.amr.Request)
+	}
 }
 
 func hasRTPVersion(packet []byte) bool { return len(packet) > 0 && packet[0]>>6 == rtpVersion }

@@ -1,9 +1,13 @@
 package media
 
 import (
+	"bytes"
+	"encoding/hex"
 	"fmt"
 	"math"
 	"net/netip"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -16,6 +20,7 @@ import (
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/hal/mock"
 	"github.com/ecall/ecall/internal/codec"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 var (
@@ -160,4 +165,21 @@ func (r *rig) sentRTP() (packets []rtp.Packet) {
 		packets = append(packets, p)
 	}
 	return packets
+}
+
+// tshark returns what that program makes of RTP packets.
+func tshark(t *testing.T, packets [][]byte, args ...string) string {
+	t.Helper()
+	var dump bytes.Buffer
+	for _, p := range packets {
+		dump.WriteString(hex.Dump(p))
+	}
+	capture := filepath.Join(t.TempDir(), "speech.pcap")
+	convert := exec.Command(testenv.Program(t, "text2pcap"), "-a", "-u", "5000,5000", "-", capture)
+	convert.Stdin = &dump
+	require.NoError(t, convert.Run())
+	args = append([]string{"-n", "-r", capture, "-d", "udp.port==5000,rtp"}, args...)
+	output, err := exec.Command(testenv.Program(t, "tshark"), args...).Output()
+	require.NoError(t, err)
+	return string(output)
 }

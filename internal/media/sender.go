@@ -9,6 +9,7 @@ import (
 
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/media/amr"
+	"github.com/ecall/ecall/internal/media/evs"
 	"github.com/ecall/ecall/internal/media/negotiate"
 )
 
@@ -34,13 +35,12 @@ type sender struct {
 	talking     bool      // false makes the next speech start a talkspurt
 	interrupted bool      // a frame has been withheld since lastFrame
 
-	frameCount  uint64
-	mode        int // of the latest frame, or -1
-	peerRequest int // the CMR that we obey
-	ourRequest  int // the CMR that we send
+	modes      modeControl
+	amrRequest int // the CMR that we send
+	evsRequest evs.Request
 
 	coded  []byte   // what waits to fill a packet
-	frames [][]byte // the same, frame by frame, for AMR
+	frames [][]byte // the same, frame by frame, unless it is G.711
 	packet datagram
 }
 
@@ -48,19 +48,19 @@ func newSender(outbox chan<- datagram, stats *Stats) sender {
 	return sender{
 		outbox: outbox, stats: stats,
 		ssrc: rand.Uint32(), sequence: uint16(rand.Uint32()), timestamp: rand.Uint32(),
-		ourRequest: amr.NoRequest,
-		coded:      make([]byte, 0, maxSent+codec.MaxFrameBytes),
+		amrRequest: amr.NoRequest, evsRequest: evs.NoRequest,
+		coded: make([]byte, 0, maxSent+codec.MaxFrameBytes),
 	}
 }
 
 // turnTo begins sending to another peer, which has asked for nothing yet.
 func (s *sender) turnTo(peer netip.AddrPort) {
-	s.to, s.peerRequest, s.talking = peer, amr.NoRequest, false
+	s.to, s.modes, s.talking = peer, newModeControl(s.format), false
 }
 
 func (s *sender) setFormat(f negotiate.Format) {
-	if f.Codec != s.format.Codec {
-		s.mode, s.peerRequest, s.talking = -1, amr.NoRequest, false
+	if f.Codec != s.format.Codec || f.EVS != s.format.EVS {
+		s.modes, s.talking = newModeControl(f), false
 	}
 	if f.Codec != s.format.Codec || f.PacketTime != s.format.PacketTime {
 		s.dropWaiting()
@@ -69,13 +69,6 @@ func (s *sender) setFormat(f negotiate.Format) {
 }
 
 func (s *sender) dropWaiting() { s.coded, s.frames = s.coded[:0], s.frames[:0] }
-
-// obey takes a received CMR. One that names no mode is ignored (RFC 4867 4.3.1).
-func (s *sender) obey(request int) {
-	if request == amr.NoRequest || request < s.format.Codec.Modes() {
-		s.peerRequest = request
-	}
-}
 
 // timestampAt returns the RTP time that a moment has.
 func (s *sender) timestampAt(now time.Time) uint32 {
@@ -97,8 +90,8 @@ func (s *sender) send(pcm []int16, now time.Time) {
 	}
 	s.lastFrame, s.interrupted = now, false
 	s.timestamp += uint32(len(pcm))
-	if s.format.Codec.IsAMR() {
-		s.sendAMR(pcm)
+	if s.format.Codec.IsFramed() {
+		s.sendFrame(pcm)
 	} else {
 		s.sendG711(pcm)
 	}
@@ -115,11 +108,9 @@ func (s *sender) sendG711(pcm []int16) {
 	}
 }
 
-func (s *sender) sendAMR(pcm []int16) {
-	s.mode = s.format.Rules.Next(s.mode, s.peerRequest, s.frameCount)
-	s.frameCount++
-	s.stats.Mode = s.mode
-	s.encoder.SetMode(s.mode)
+func (s *sender) sendFrame(pcm []int16) {
+	s.stats.Mode = s.modes.next(s.format)
+	s.encoder.SetMode(s.stats.Mode)
 	start := len(s.coded)
 	s.coded = s.encoder.Encode(s.coded, pcm)
 	s.frames = append(s.frames, s.coded[start:])
@@ -129,28 +120,33 @@ func (s *sender) sendAMR(pcm []int16) {
 	}
 }
 
-// postFrames sends the waiting frames, less any NoData at either end (RFC 4867 4.3.2).
+// postFrames sends the waiting frames, less any empty ones at either end (RFC 4867 4.3.2).
 func (s *sender) postFrames() {
 	c, frames := s.format.Codec, s.frames
-	for len(frames) > 0 && typeOf(frames[0]) == codec.NoData {
+	for len(frames) > 0 && c.ContentOf(frames[0]) == codec.Empty {
 		frames, s.talking = frames[1:], false
 	}
 	if len(frames) == 0 {
 		return
 	}
-	header := s.begin(s.timestamp-uint32(len(frames)*c.FrameSamples()), !s.talking && c.IsSpeech(typeOf(frames[0])))
-	s.talking = c.IsSpeech(typeOf(frames[len(frames)-1]))
-	for typeOf(frames[len(frames)-1]) == codec.NoData {
+	header := s.begin(s.timestamp-uint32(len(frames)*c.FrameSamples()), !s.talking && c.ContentOf(frames[0]) == codec.Speech)
+	s.talking = c.ContentOf(frames[len(frames)-1]) == codec.Speech
+	for c.ContentOf(frames[len(frames)-1]) == codec.Empty {
 		frames = frames[:len(frames)-1]
 	}
-	request := s.ourRequest
-	if request >= c.Modes() {
-		request = amr.NoRequest
-	}
-	s.post(header, s.format.Append(header, request, frames))
+	s.post(header, s.appendPayload(header, frames))
 }
 
-func typeOf(frame []byte) codec.FrameType { return codec.Header(frame[0]).Type() }
+func (s *sender) appendPayload(dst []byte, frames [][]byte) []byte {
+	switch {
+	case s.format.Codec == codec.EVS:
+		return s.format.EVS.Append(dst, s.evsRequest, frames)
+	case s.amrRequest < s.format.Codec.Modes():
+		return s.format.Append(dst, s.amrRequest, frames)
+	default:
+		return s.format.Append(dst, amr.NoRequest, frames)
+	}
+}
 
 // begin writes the next packet's header, for the payload to be appended to.
 func (s *sender) begin(timestamp uint32, marker bool) []byte {

@@ -36,13 +36,14 @@ type Session struct {
 	running   sync.WaitGroup
 	heard     [codec.MaxFrameSamples]int16 // what Receive returns
 
-	mu          sync.Mutex // guards the rest, and is never held over I/O
+	mu          lock // guards the rest; the only I/O under it is with the EVS helper, which has a deadline
 	closed      bool
 	sdp         negotiate.State
 	agreed      negotiate.Agreement
 	format      negotiate.Format // the one in use; its Codec is empty until there is one
 	dataMode    bool
 	dtx         bool
+	evs         evsState
 	sender      sender
 	receiver    receiver
 	reporter    reporter
@@ -63,6 +64,7 @@ func New(sockets hal.Sockets, local netip.Addr, config Config) (*Session, error)
 	s := &Session{
 		resolve: config.Resolve, log: config.Logger, dtx: config.DTX,
 		outbox: make(chan datagram, outboxSize), done: make(chan struct{}),
+		mu: newLock(), evs: evsState{supervisor: config.EVS},
 	}
 	if s.rtp, s.rtcp, err = listenPair(sockets, local, config); err != nil {
 		return nil, err
@@ -124,7 +126,7 @@ func (s *Session) SetDataMode(on bool) {
 
 func (s *Session) applyDataMode() {
 	if s.format.Codec != "" {
-		s.sender.encoder.SetDTX(s.dtx && !s.dataMode)
+		s.sender.encoder.SetDTX(s.dtx && !s.dataMode && !s.format.EVS.NoDTX && !s.format.EVS.PeerWantsNoDTX)
 		s.receiver.buffer.Hold(s.dataMode)
 	}
 }
@@ -137,7 +139,7 @@ func (s *Session) RequestMode(mode int) {
 	if mode < 0 {
 		mode = amr.NoRequest
 	}
-	s.sender.ourRequest = mode
+	s.sender.amrRequest = mode
 }
 
 // Close says goodbye by RTCP and frees the ports and the codecs. It may be

@@ -95,11 +95,11 @@ func TestPorts(t *testing.T) {
 
 func TestBadConfig(t *testing.T) {
 	for want, config := range map[string]Config{
-		`unknown codec "EVS"`: {Codecs: []string{"PCMA", "EVS"}},
-		"no even port":        {MinPort: 4001, MaxPort: 4002},
-		"no mode 9":           {ModeSet: []int{9}},
-		"packet time":         {PacketTime: 20},
-		"negative":            {Bandwidth: -1},
+		"EVS needs a helper": {Codecs: []string{"PCMA", "EVS"}},
+		"no even port":       {MinPort: 4001, MaxPort: 4002},
+		"no mode 9":          {ModeSet: []int{9}},
+		"packet time":        {PacketTime: 20},
+		"negative":           {Bandwidth: -1},
 	} {
 		assert.ErrorContains(t, config.Validate(), want)
 	}

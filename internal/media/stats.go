@@ -10,7 +10,7 @@ import (
 type Stats struct {
 	Codec        string // empty before negotiation
 	OctetAligned bool
-	Mode         int // of the latest AMR or AMR-WB frame sent
+	Mode         int // of the latest frame sent, as codec.Encoder.SetMode takes it
 
 	PacketsSent  uint64
 	BytesSent    uint64 // of payload

@@ -7,7 +7,9 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/media/amr"
+	"github.com/ecall/ecall/internal/media/evs"
 )
 
 // Agreement is the outcome of an offer and its answer.
@@ -30,6 +32,11 @@ type Format struct {
 	SendType, ReceiveType uint8
 	Rules                 amr.ModeRules // within the peer's bandwidth
 	PacketTime            time.Duration
+
+	// For EVS. Rules are then those of AMR-WB IO mode.
+	EVS            evs.Parameters
+	IOModes        amr.ModeSet // the mode-set, whatever the bandwidth
+	FastestPrimary int         // the highest bit rate within the peer's bandwidth
 }
 
 // agree works out all of an agreement but its formats and RTCP bandwidth.
@@ -75,19 +82,21 @@ func reachable(host string, local netip.Addr) (netip.Addr, error) {
 // sending returns how to send f on this stream. A bandwidth too small for any
 // mode gives the slowest: poor speech is better than a refused call.
 func (s *stream) sending(f format, receiveType uint8, local netip.Addr) Format {
-	rules := f.rules
-	rules.Allowed = f.modes()
-	if limit := s.bandwidth["AS"]; limit > 0 {
-		mode := rules.Allowed.Highest()
-		for mode > 0 && f.bandwidth(mode, s.packetTime, local) > limit {
+	agreed := Format{
+		Format: f.packing(), SendType: f.number, ReceiveType: receiveType,
+		Rules: f.rules, PacketTime: f.packetTime(s.packetTime),
+	}
+	fastest := func(mode int, size payloadSize) int {
+		for limit := s.bandwidth["AS"]; limit > 0 && mode > 0 && bandwidth(size, mode, agreed.PacketTime, local) > limit; {
 			mode--
 		}
-		rules.Allowed = rules.Allowed.UpTo(mode)
+		return mode
 	}
-	return Format{
-		Format: f.packing(), SendType: f.number, ReceiveType: receiveType,
-		Rules: rules, PacketTime: f.packetTime(s.packetTime),
+	agreed.Rules.Allowed = f.modes().UpTo(fastest(f.modes().Highest(), f.size))
+	if f.codec() == codec.EVS {
+		agreed.EVS, agreed.IOModes, agreed.FastestPrimary = f.evs, f.modes(), fastest(f.evs.Send.Fastest(), primarySize)
 	}
+	return agreed
 }
 
 // rtcpBandwidth returns the stream's b=RS and b=RR, or ours where it has none.

@@ -2,13 +2,13 @@ package negotiate
 
 import (
 	"fmt"
-	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/internal/media/amr"
+	"github.com/ecall/ecall/internal/media/evs"
 )
 
 // telephoneEvent (RFC 4733) is offered because IMS demands it, and then ignored.
@@ -41,6 +41,7 @@ var usualNumbers = map[encoding]uint8{
 	eventsAt(16000):                105,
 	encodingOf(codec.AMRWB, true):  106,
 	encodingOf(codec.AMR, true):    107,
+	encodingOf(codec.EVS, false):   110,
 }
 
 const firstDynamic, lastDynamic = 96, 127
@@ -50,6 +51,16 @@ type format struct {
 	encoding
 	number uint8
 	rules  amr.ModeRules // Allowed is empty if no mode-set was given
+	evs    evs.Parameters
+}
+
+// newFormat has the parameters of our offer, which the peer's can only narrow.
+func newFormat(e encoding, number uint8) format {
+	f := format{encoding: e, number: number}
+	if e.codec() == codec.EVS {
+		f.evs = evs.Offered()
+	}
+	return f
 }
 
 // parseFormat is not ok for what needs a feature that we lack: several
@@ -73,24 +84,31 @@ func parseFormat(p payload) (f format, ok bool) {
 	if channels != "" && channels != "1" {
 		return f, false
 	}
-	ok = !f.codec().IsAMR() || f.readParameters(p.fmtp)
+	f = newFormat(f.encoding, f.number)
+	ok = f.readParameters(p.fmtp)
 	return f, ok
 }
 
-// readParameters reads those of RFC 4867 8.1.
+// readParameters reads those of RFC 4867 8.1, and those that EVS adds.
 func (f *format) readParameters(fmtp string) (ok bool) {
+	if !f.codec().IsFramed() {
+		return true
+	}
 	for parameter := range strings.SplitSeq(strings.ToLower(fmtp), ";") {
 		name, value, _ := strings.Cut(parameter, "=")
 		value = strings.Trim(value, `"`)
+		if f.codec() == codec.EVS && !f.evs.Read(name, value) {
+			return false
+		}
 		switch name {
 		case "octet-align":
-			f.octetAligned = value != "0"
+			f.octetAligned = value != "0" && f.codec().IsAMR()
 		case "mode-change-period":
 			f.rules.EverySecond = value == "2"
 		case "mode-change-neighbor":
 			f.rules.NeighboursOnly = value != "0"
 		case "mode-set":
-			if f.rules.Allowed = parseModeSet(value) & amr.AllModes(f.codec()); f.rules.Allowed == 0 {
+			if f.rules.Allowed = parseModeSet(value) & f.allModes(); f.rules.Allowed == 0 {
 				return false
 			}
 		case "crc", "robust-sorting", "interleaving":
@@ -118,50 +136,45 @@ func (f format) attributes() []string {
 	switch {
 	case f.name == telephoneEvent:
 		return []string{strings.ToLower(rtpmap), fmtp + "0-15"}
-	case !f.codec().IsAMR():
+	case !f.codec().IsFramed():
 		return []string{rtpmap}
-	}
-	if f.octetAligned {
+	case f.codec() == codec.EVS:
+		fmtp += f.evs.String()
+	case f.octetAligned:
 		fmtp += "octet-align=1;"
 	}
 	if f.rules.Allowed != 0 {
 		fmtp += "mode-set=" + f.rules.Allowed.String() + ";"
 	}
-	return []string{rtpmap + "/1", fmtp + "mode-change-capability=2;max-red=0"}
+	if f.codec().IsAMR() {
+		fmtp += "mode-change-capability=2;"
+	}
+	return []string{rtpmap + "/1", fmtp + "max-red=0"}
 }
 
 func (f format) packing() amr.Format {
 	return amr.Format{Codec: f.codec(), OctetAligned: f.octetAligned}
 }
 
+// allModes are those that mode-set chooses among. For EVS they are of AMR-WB IO mode.
+func (f format) allModes() amr.ModeSet {
+	if f.codec() == codec.EVS {
+		return amr.AllModes(codec.AMRWB)
+	}
+	return amr.AllModes(f.codec())
+}
+
 func (f format) modes() amr.ModeSet {
 	if f.rules.Allowed == 0 {
-		return amr.AllModes(f.codec())
+		return f.allModes()
 	}
 	return f.rules.Allowed
 }
 
 // packetTime rounds a wish to what the codec can do.
 func (f format) packetTime(wish time.Duration) time.Duration {
-	if f.codec().IsAMR() {
+	if f.codec().IsFramed() {
 		return max(wish.Truncate(codec.FrameTime), codec.FrameTime)
 	}
 	return wish
-}
-
-// bandwidth is the b=AS that a mode needs: kbit/s with all headers, rounded up.
-func (f format) bandwidth(mode int, wish time.Duration, local netip.Addr) int {
-	const ipv4, ipv6, udp, rtp = 20, 40, 8, 12
-	packetTime := f.packetTime(wish)
-	ms := int(packetTime.Milliseconds())
-	size := ipv4 + udp + rtp
-	if local.Is6() {
-		size += ipv6 - ipv4
-	}
-	if f.codec().IsAMR() {
-		size += f.packing().Size(mode, int(packetTime/codec.FrameTime))
-	} else {
-		size += ms * f.rate / 1000
-	}
-	return (8*size + ms - 1) / ms
 }

@@ -32,6 +32,9 @@ func New(policy Policy, id uint64) State {
 	return State{policy: policy, id: id, lines: []mediaLine{{media: "audio", proto: "RTP/AVP"}}}
 }
 
+// AllowEVS says whether later offers and answers may have EVS, if the policy lists it.
+func (s *State) AllowEVS(allowed bool) { s.policy.noEVS = !allowed }
+
 // Offer writes an offer of all that the policy allows. The attributes are
 // further a= values for the stream; a direction among them replaces sendrecv.
 func (s *State) Offer(attributes []string) ([]byte, error) {
@@ -51,13 +54,13 @@ func (s *State) formatsToOffer() []format {
 			return
 		}
 		if number, ok := s.numberFor(e); ok {
-			formats = append(formats, format{encoding: e, number: number})
+			formats = append(formats, newFormat(e, number))
 		}
 	}
-	if s.answered.name != "" {
+	speech := s.policy.encodings()
+	if slices.Contains(speech, s.answered.encoding) {
 		formats = append(formats, s.answered) // first, so that a refresh changes nothing
 	}
-	speech := s.policy.encodings()
 	for _, e := range speech {
 		add(e)
 	}
@@ -102,7 +105,10 @@ func (s *State) Accept(answer *Description) (Agreement, error) {
 		if f.rules.Allowed == 0 {
 			f.rules.Allowed = s.offered[i].rules.Allowed
 		}
-		a.Formats = append(a.Formats, peer.sending(f, s.offered[i].number, s.policy.Local.Addr()))
+		var usable bool
+		if f.evs, usable = f.evs.Within(s.offered[i].evs); usable {
+			a.Formats = append(a.Formats, peer.sending(f, s.offered[i].number, s.policy.Local.Addr()))
+		}
 	}
 	if len(a.Formats) == 0 {
 		return Agreement{}, s.errNoCodec("answer")
@@ -120,7 +126,7 @@ func (s *State) formatsAnswered(peer *stream) []format {
 		if f, ok := parseFormat(p); ok {
 			stated = append(stated, f)
 		} else if p.rtpmap == "" {
-			f = format{encoding: s.meanings[p.number], number: p.number}
+			f = newFormat(s.meanings[p.number], p.number)
 			if f.readParameters(p.fmtp) {
 				implied = append(implied, f)
 			}

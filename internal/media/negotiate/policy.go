@@ -28,12 +28,17 @@ type Policy struct {
 	PacketTime time.Duration // what the peer is asked for; 0 for 20 ms
 	Bandwidth  int           // b=AS; 0 for what the codecs need
 	NoRTCP     bool
+
+	noEVS bool // see State.AllowEVS
 }
 
 // encodings lists the speech encodings, best first.
 func (p Policy) encodings() []encoding {
 	var list []encoding
 	for _, c := range p.Codecs {
+		if c == codec.EVS && p.noEVS {
+			continue
+		}
 		if !c.IsAMR() {
 			list = append(list, encodingOf(c, false))
 			continue
@@ -52,6 +57,9 @@ func (p Policy) answerTo(f format) (format, bool) {
 	switch {
 	case !slices.Contains(p.encodings(), f.encoding):
 		return f, false
+	case f.codec() == codec.EVS && f.rules.Allowed == 0 && f.evs.Receive.Fastest() <= codec.EVS13k2:
+		f.rules.Allowed = amr.Modes(0, 1, 2) // GSMA NG.114 3.2.2.3
+		return f, true
 	case !f.codec().IsAMR():
 		return f, true
 	case f.rules.Allowed != 0:
@@ -66,17 +74,6 @@ func (p Policy) answerTo(f format) (format, bool) {
 }
 
 func (p Policy) packetTime() time.Duration { return cmp.Or(p.PacketTime, defaultPacketTime) }
-
-// bandwidth is the b=AS of a description: enough for its hungriest format.
-func (p Policy) bandwidth(formats []format) int {
-	needed := 0
-	for _, f := range formats {
-		if f.name != telephoneEvent {
-			needed = max(needed, f.bandwidth(f.modes().Highest(), p.packetTime(), p.Local.Addr()))
-		}
-	}
-	return cmp.Or(p.Bandwidth, needed)
-}
 
 // rtcpBandwidth is our b=RS and b=RR, in bit/s.
 func (p Policy) rtcpBandwidth() (senders, receivers int) {
