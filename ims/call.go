@@ -143,9 +143,11 @@ func (c *call) cut(cause error) {
 
 func (c *call) end(e Ended) {
 	if c.state != over {
-		e.Call = c.ID
-		c.emit(e)
+		visible := c.agent.calls[c.ID] == c
 		c.forget()
+		if e.Call = c.ID; visible {
+			c.agent.emit(e)
+		}
 	}
 }
 

@@ -54,6 +54,10 @@ func TestDigest(t *testing.T) {
 	assert.Contains(t, user.Resynchronise(qop, unhex("ba853f3c121b1d42e794305f81bd"), "5f3a9c01"),
 		`response="d88afcef261f690ba000295471f52240",auts="uoU/PBIbHULnlDBfgb0="`)
 
+	integrity, err := ParseChallenge(with("WWW-Authenticate", challenge+`,qop="auth-int"`))
+	require.NoError(t, err)
+	assert.Contains(t, user.Answer(integrity, res, "5f3a9c01"), `qop=auth-int,nc=00000001,cnonce="5f3a9c01",response="f25aa54201db5d17e79b674a8c51f842"`)
+
 	_, err = ParseChallenge(with("WWW-Authenticate", `Digest nonce="c2hvcnQ=",algorithm=AKAv1-MD5`))
 	assert.ErrorIs(t, err, errNonce)
 }
@@ -83,6 +87,18 @@ func TestAgreeTakesTheBestThatWeHave(t *testing.T) {
 	require.ErrorIs(t, err, ErrNoAlgorithm)
 	_, err = Agree(with("Security-Server", "ipsec-3gpp;alg=hmac-sha-1-96;spi-c=1;spi-s=2;port-c=3;port-s=65536"), pcscf, false)
 	assert.ErrorIs(t, err, ErrIncomplete)
+}
+
+func TestMD5IsTakenOnlyIfOffered(t *testing.T) {
+	server := with("Security-Server", "ipsec-3gpp;alg=hmac-md5-96"+ports)
+	_, err := Agree(server, pcscf, false)
+	require.ErrorIs(t, err, ErrNoAlgorithm)
+	assert.NotContains(t, End{}.Offer(false), "md5")
+
+	agreement, err := Agree(server, pcscf, true)
+	require.NoError(t, err)
+	assert.Equal(t, ik[:], agreement.Associations(End{}, ck, ik)[0].IntegrityKey)
+	assert.Regexp(t, `sha-1.*md5[^,]*$`, End{}.Offer(true))
 }
 
 func FuzzChallenge(f *testing.F) {

@@ -279,5 +279,3 @@ func (b *testbed) findings(verdict judge.Verdict) (found []string) {
 	}
 	return found
 }
-
-type bench = testbed // until the tests of the audio use the new name
