@@ -88,8 +88,8 @@ func answersOffer(s *subject) bool {
 }
 
 func calledWithPreconditions(s *subject) bool {
-	tagged := s.answered.Lists("Supported", "precondition") || s.answered.Lists("Require", "precondition") // RFC 3261 8.2.4
-	return tagged && s.answered.SDP().Audio().Get("a=des:qos") != ""
+	isStray := answersCall(s) && !s.answered.Lists("Supported", "precondition") && !s.answered.Lists("Require", "precondition")
+	return !isStray && s.answered.SDP().Audio().Get("a=des:qos") != ""
 }
 
 func (s *subject) offers(name string, rate int) bool {
