@@ -86,7 +86,7 @@ func TestInbandRefusesWrongUsage(t *testing.T) {
 		"ivs --msd " + strings.Repeat("00", 141): "not 141",
 		"psap --hlack 16":                        "0 to 15",
 		"psap call.wav":                          "inband decode",
-		"decode a.wav b.wav":                     "one recording",
+		"decode a.wav b.wav":                     "one file",
 	} {
 		status, messages := runInband(t, strings.NewReader(""), io.Discard, strings.Fields(args)...)
 		assert.Equal(t, cli.ExitUsage, status, args)

@@ -1,12 +1,12 @@
 package imscore
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/ecall/ecall/hal"
@@ -19,6 +19,13 @@ import (
 const (
 	maxStreams = 256
 	maxBacklog = 1024
+)
+
+const (
+	// maxStall is how long the rest of a message may keep a connection waiting.
+	maxStall = 10 * time.Second
+	// closeDelay lets a 400 arrive before the reset that closing may cause.
+	closeDelay = 500 * time.Millisecond
 )
 
 // flow is a way to and from a device: a UDP socket or a TCP connection.
@@ -110,7 +117,7 @@ func (c *Core) readDatagrams(udp hal.PacketConn) {
 			local = netip.AddrPortFrom(addr, local.Port())
 		}
 		if err == nil {
-			c.locked(func() { c.receive(flow{local: local, remote: from, udp: udp}, bytes.Clone(buffer[:n])) })
+			c.locked(func() { c.admit(flow{local: local, remote: from, udp: udp}, bytes.Clone(buffer[:n])) })
 		}
 	}
 }
@@ -132,10 +139,13 @@ func (c *Core) accept(listener hal.Listener) {
 // stream is a TCP connection, which may still be being made.
 type stream struct {
 	flow
-	core   *Core
-	conn   hal.Conn
-	out    *queue
-	closed bool
+	core    *Core
+	conn    hal.Conn
+	out     *queue
+	in      sipmsg.Stream
+	stalled *timer
+	broken  bool // nothing more is read
+	closed  bool
 }
 
 func (c *Core) newStream(local, remote netip.AddrPort) *stream {
@@ -198,19 +208,18 @@ func (s *stream) write(data []byte) {
 }
 
 func (s *stream) read() {
-	reader := bufio.NewReader(s.conn)
+	buffer := make([]byte, 4<<10)
 	for {
-		frame, err := sipmsg.ReadFrame(reader)
+		n, err := s.conn.Read(buffer)
 		s.core.locked(func() {
-			if err == nil {
-				s.core.receive(s.flow, frame)
-				return
+			s.take(buffer[:n])
+			switch {
+			case err == nil || s.broken:
+			case s.in.Waiting() && !s.closed:
+				s.refuse(s.in.GiveUp())
+			default:
+				s.close()
 			}
-			if !s.closed && len(bytes.TrimSpace(frame)) > 0 {
-				s.core.observe(s.flow, true, frame, false)
-				s.core.note("closing the connection from %s: %v", s.remote, err)
-			}
-			s.close()
 		})
 		if err != nil {
 			return
@@ -218,11 +227,68 @@ func (s *stream) read() {
 	}
 }
 
+func (s *stream) take(data []byte) {
+	if s.broken || s.closed {
+		return
+	}
+	s.stalled.stop()
+	s.in.Add(data)
+	frame, err := s.in.Next()
+	for ; frame != nil && err == nil; frame, err = s.in.Next() {
+		s.core.admit(s.flow, frame)
+	}
+	if err != nil {
+		s.refuse(frame, err)
+	} else if s.in.Waiting() {
+		s.stalled = s.core.after(maxStall, func() { s.refuse(s.in.GiveUp()) })
+	}
+}
+
+// refuse ends a connection on which the next message cannot be found.
+func (s *stream) refuse(frame []byte, cause error) {
+	s.broken = true
+	s.stalled.stop()
+	s.core.refuse(s.flow, frame, cause)
+	s.core.note("closing the connection from %s", s.remote)
+	s.core.after(closeDelay, s.close)
+}
+
 func (s *stream) close() {
+	if s.closed {
+		return
+	}
 	s.closed = true
+	s.stalled.stop()
 	s.core.streams = without(s.core.streams, s)
 	s.out.close()
 	if s.conn != nil {
 		s.conn.Close()
 	}
+}
+
+// admit passes a message on, unless it is a request that is too malformed to serve.
+func (c *Core) admit(f flow, data []byte) {
+	if cause := sipmsg.Unusable(data); cause != nil && sipmsg.Salvage(data).Method != "" {
+		c.refuse(f, data, cause)
+		return
+	}
+	c.receive(f, data)
+}
+
+// refuse answers a malformed request with 400 (RFC 3261 8.2, 18.3), and names the cause.
+func (c *Core) refuse(f flow, data []byte, cause error) {
+	c.observe(f, true, data, false)
+	c.note("a malformed message from %s: %v", f.remote, cause)
+	m := sipmsg.Salvage(data)
+	if m.Method == "" || m.Method == "ACK" {
+		return
+	}
+	r := &request{Message: m, core: c, arrived: f, agreement: c.agreementOf(f), tag: newToken()}
+	response := r.response(400)
+	response.Header = slices.DeleteFunc(response.Header, func(field sipmsg.Field) bool { return m.Get(field.Name) == "" })
+	response.Add("Warning", "399 ivsim "+sipmsg.Quote(cause.Error()))
+	if f.tcp == nil && m.Via().Transport != "" {
+		f = r.back()
+	}
+	c.send(f, response.Bytes(), false)
 }

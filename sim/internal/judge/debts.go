@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/ecall/ecall/sim/internal/sipmsg"
 )
 
 // The checks on messages that the device owes. They apply if the profile has Patience.
@@ -25,16 +27,24 @@ type debt struct {
 	key      string
 	expected string
 	due      time.Time
+	demand   demand
 }
 
-func (j *Judge) owe(p Packet, c Check, key, expected string) {
+// demand is a message of the network that calls for one of the device.
+type demand struct {
+	*sipmsg.Message
+	time  time.Time
+	began time.Time // of the dialog or transaction that it belongs to
+}
+
+func (j *Judge) owe(d demand, c Check, key, expected string) {
 	if patience := j.Profile.Patience; patience > 0 && len(j.debts) < memory {
-		j.debts = append(j.debts, debt{c, key, fmt.Sprint(expected, " within ", patience), p.Time.Add(patience)})
+		j.debts = append(j.debts, debt{c, key, fmt.Sprint(expected, " within ", patience), d.time.Add(patience), d})
 	}
 }
 
-// settle strikes out the debts that a message pays.
-func (j *Judge) settle(findings []Finding, s *subject) []Finding {
+// payDebts strikes out the debts that a message pays.
+func (j *Judge) payDebts(findings []Finding, s *subject) []Finding {
 	pay := func(c Check, key string) {
 		if j.forgive(c, key) {
 			findings = j.record(findings, c, fine)
@@ -84,15 +94,18 @@ func (j *Judge) NextDue() (time.Time, bool) {
 }
 
 // Overdue returns, once, a finding for each message that should have come by now.
-// A profile that has lost its Patience since then lets the device off.
+// A profile that has lost its Patience since then, or tells of a restart, lets the device off.
 func (j *Judge) Overdue(now time.Time) []Finding {
 	var findings []Finding
 	j.debts = slices.DeleteFunc(j.debts, func(d debt) bool {
 		if now.Before(d.due) {
 			return false
 		}
-		if j.Profile.Patience > 0 {
-			findings = j.record(findings, d.Check, want(false, d.expected, ""))
+		if restarted := j.Profile.Restarted; j.Profile.Patience > 0 && (restarted.IsZero() || d.demand.began.After(restarted)) {
+			for _, f := range j.record(nil, d.Check, want(false, d.expected, "")) {
+				f.Unanswered = d.demand.Message
+				findings = append(findings, f)
+			}
 		}
 		return true
 	})

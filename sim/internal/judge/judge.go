@@ -43,6 +43,8 @@ type Finding struct {
 	Verdict       Verdict
 	// Expected and Seen are empty if the check passed. Both may quote the device.
 	Expected, Seen string
+	// Unanswered is the network's message, if the finding is that nothing followed it.
+	Unanswered *sipmsg.Message
 }
 
 func (f Finding) String() string {
@@ -70,6 +72,7 @@ type request struct {
 	*sipmsg.Message
 	reg     *registration
 	session *session // nil outside a dialog
+	time    time.Time
 }
 
 // Observe takes the next message and returns a finding for each check that
@@ -95,7 +98,7 @@ func (j *Judge) Observe(p Packet) []Finding {
 	if !isRegister(s) || !s.reg.crossed(m) {
 		findings = j.run(findings, s, messageChecks)
 	}
-	findings = j.settle(findings, s)
+	findings = j.payDebts(findings, s)
 	j.followDevice(s)
 	return findings
 }
@@ -109,7 +112,7 @@ func (j *Judge) ObserveInband(callID string, data []byte) []Finding {
 }
 
 func (j *Judge) isRepeat(p Packet, m *sipmsg.Message) bool {
-	key := fmt.Sprint(p.FromDevice, m.Transaction(), m.Status, m.Tag("To"), m.Get("RSeq"))
+	key := fmt.Sprint(p.FromDevice, m.Identity())
 	if j.seen.get(key) {
 		return true
 	}
@@ -130,7 +133,7 @@ func (j *Judge) record(findings []Finding, c Check, o outcome) []Finding {
 	if slices.Contains(j.Profile.Waived, c.Name) {
 		return findings
 	}
-	return append(findings, Finding{c.Name, c.Clause, o.verdict, o.expected, o.seen})
+	return append(findings, Finding{Check: c.Name, Clause: c.Clause, Verdict: o.verdict, Expected: o.expected, Seen: o.seen})
 }
 
 const memory = 4096

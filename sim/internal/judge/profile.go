@@ -32,6 +32,9 @@ type Profile struct {
 	// Patience is how long the device may take over a message that it owes,
 	// such as an ACK. With 0, a message that never comes is not a finding.
 	Patience time.Duration
+	// Restarted is when the device last lost its state. It owes nothing in a dialog
+	// or a registration that began by then.
+	Restarted time.Time
 	// Waived names the checks that are left out.
 	Waived []string
 }

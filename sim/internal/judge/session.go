@@ -2,6 +2,7 @@ package judge
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ecall/ecall/msd"
 	"github.com/ecall/ecall/sim/internal/sipmsg"
@@ -10,6 +11,7 @@ import (
 // session is a call or a subscription: all that shares a Call-ID.
 type session struct {
 	opening    *sipmsg.Message
+	began      time.Time
 	reg        *registration
 	deviceTag  string
 	legs       map[string]*leg // by the network's tag; more than one after a fork
@@ -32,15 +34,15 @@ type leg struct {
 	rseqs  []string // of the reliable responses
 }
 
-func newSession(opening *sipmsg.Message, reg *registration) *session {
-	return &session{opening: opening, reg: reg, deviceTag: opening.Tag("From"), legs: map[string]*leg{}}
+func newSession(opening *sipmsg.Message, reg *registration, began time.Time) *session {
+	return &session{opening: opening, began: began, reg: reg, deviceTag: opening.Tag("From"), legs: map[string]*leg{}}
 }
 
 func (c *session) isEmergency() bool { return c.revealed || IsEmergency(c.opening.URI) }
 
 func (j *Judge) followDevice(s *subject) {
 	if isRequest(s) {
-		j.requests.put(s.Transaction(), request{s.Message, s.reg, s.session})
+		j.requests.put(s.Transaction(), request{s.Message, s.reg, s.session, s.packet.Time})
 	}
 	if isRegister(s) {
 		if last := s.reg.last; last != nil && last.CallID() != s.CallID() {
@@ -93,7 +95,7 @@ func (j *Judge) followNetwork(p Packet, m *sipmsg.Message) {
 func (j *Judge) followNetworkRequest(p Packet, m *sipmsg.Message) {
 	c := j.sessions.get(m.CallID())
 	if m.Method == "INVITE" && m.Tag("To") == "" {
-		c = newSession(m, j.registrationCalled(p))
+		c = newSession(m, j.registrationCalled(p), p.Time)
 		c.deviceTag = ""
 		c.legs[m.Tag("From")] = &leg{target: m.Address("Contact").URI, route: uris(m.Header, "Record-Route")}
 		j.sessions.put(m.CallID(), c)
@@ -103,9 +105,10 @@ func (j *Judge) followNetworkRequest(p Packet, m *sipmsg.Message) {
 		return
 	}
 
-	j.requests.put(m.Transaction(), request{m, c.reg, c})
+	j.requests.put(m.Transaction(), request{m, c.reg, c, p.Time})
+	d := demand{m, p.Time, c.began}
 	if m.Method != "ACK" && m.Tag("To") != "" {
-		j.owe(p, responseDebt, m.Transaction(), "a response to "+m.Method)
+		j.owe(d, responseDebt, m.Transaction(), "a response to "+m.Method)
 	}
 	if m.Method == "BYE" {
 		j.forgiveCall(m.CallID())
@@ -115,7 +118,7 @@ func (j *Judge) followNetworkRequest(p Packet, m *sipmsg.Message) {
 	}
 	if requests := dataRequests(m); len(requests) > 0 {
 		c.asked = append(c.asked, requests...)
-		j.owe(p, infoDebt, m.CallID(), "an INFO with the MSD or a refusal")
+		j.owe(d, infoDebt, m.CallID(), "an INFO with the MSD or a refusal")
 	}
 }
 
@@ -134,11 +137,11 @@ func (j *Judge) followNetworkResponse(p Packet, m *sipmsg.Message, asked request
 	c := asked.session
 	if asked.Method == "REGISTER" && m.Status >= 200 {
 		if m.Status == 200 && !asked.reg.emergency && asked.reg.grant == nil && expiry(m) > 0 {
-			j.owe(p, subscribeDebt, p.Device.Addr().String(), "a SUBSCRIBE to the reg event")
+			j.owe(demand{m, p.Time, asked.time}, subscribeDebt, p.Device.Addr().String(), "a SUBSCRIBE to the reg event")
 		}
 		// A device may give up at the third bad challenge.
 		if m.Status == 401 && asked.reg.refusals < 2 || m.Status == 423 {
-			j.owe(p, registerDebt, asked.reg.key, "a REGISTER after "+m.StartLine())
+			j.owe(demand{m, p.Time, asked.time}, registerDebt, asked.reg.key, "a REGISTER after "+m.StartLine())
 		}
 		asked.reg.followResponse(asked.Message, m, p.Time)
 	}
@@ -161,22 +164,22 @@ func (j *Judge) followNetworkResponse(p Packet, m *sipmsg.Message, asked request
 }
 
 func (j *Judge) followInviteResponse(p Packet, m *sipmsg.Message, c *session) {
-	tag := m.Tag("To")
+	tag, d := m.Tag("To"), demand{m, p.Time, c.began}
 	c.inviteLast = m.Status
 	if m.Status >= 200 {
-		j.owe(p, ackDebt, m.CallID()+tag, "an ACK for "+m.StartLine())
+		j.owe(d, ackDebt, m.CallID()+tag, "an ACK for "+m.StartLine())
 	} else if leg := c.legs[tag]; leg != nil && m.Has("RSeq") {
 		leg.rseqs = append(leg.rseqs, m.Get("RSeq"))
-		j.owe(p, prackDebt, m.CallID()+tag, "a PRACK for "+m.StartLine())
+		j.owe(d, prackDebt, m.CallID()+tag, "a PRACK for "+m.StartLine())
 		if sdp := m.SDP(); sdp != nil && sdp.Audio().Get("a=conf:qos") != "" {
-			j.owe(p, resourcesDebt, m.CallID(), "a new offer that says that the resources are ready")
+			j.owe(d, resourcesDebt, m.CallID(), "a new offer that says that the resources are ready")
 		}
 	}
 
 	if m.Status < 300 && !c.isEmergency() && slices.ContainsFunc(uris(m.Header, "P-Asserted-Identity"), isEmergencyNumber) {
 		c.revealed = true
 		if j.Profile.Location == Present && !c.located {
-			j.owe(p, updateDebt, m.CallID(), "an UPDATE with the location")
+			j.owe(d, updateDebt, m.CallID(), "an UPDATE with the location")
 		}
 	}
 }

@@ -34,7 +34,7 @@ func (j *Judge) examine(p Packet, m *sipmsg.Message) *subject {
 		s.step = s.reg.stepOf(s)
 	case opensDialog(s):
 		s.reg = j.registrationUnder(s)
-		s.session = newSession(m, s.reg)
+		s.session = newSession(m, s.reg, p.Time)
 	default:
 		if s.session = j.sessions.get(m.CallID()); s.session != nil {
 			s.reg, s.leg = s.session.reg, s.session.legs[m.Tag("To")]

@@ -55,7 +55,7 @@ func kindTable() string {
 		s := subjects[kind]
 		text := strings.Join(s.texts, ", ")
 		if kind == timeline.Verdict {
-			text = "a [check](checks.md)"
+			text = "a [check](psap.md#the-checks)"
 		}
 		if len(s.then) > 0 {
 			text += "; then " + strings.Join(s.then, ", ")

@@ -142,6 +142,11 @@ func (m *Message) Transaction() string {
 	return fmt.Sprint(m.CallID(), " ", m.Via().Params.Get("branch"), " ", number, " ", method)
 }
 
+// Identity returns a key that only a message's repeats share with it.
+func (m *Message) Identity() string {
+	return fmt.Sprint(m.Transaction(), " ", m.Status, " ", m.Tag("To"), " ", m.Get("RSeq"))
+}
+
 // Incomplete names a header that every message needs (RFC 3261 8.1.1) and that
 // is missing or unusable in this one, or returns "".
 func (m *Message) Incomplete() string {

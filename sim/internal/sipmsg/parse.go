@@ -1,11 +1,10 @@
 package sipmsg
 
 import (
-	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"strconv"
 	"strings"
@@ -24,8 +23,6 @@ const version = "SIP/2.0"
 var ErrTooLarge = fmt.Errorf("message of over %d bytes", MaxSize)
 
 var (
-	token      = regexp.MustCompile("^[A-Za-z0-9.!%*_+`'~-]+$")
-	endOfHead  = regexp.MustCompile(`\r?\n\r?\n`)
 	folding    = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)
 	statusCode = regexp.MustCompile(`^[1-6]\d\d$`)
 )
@@ -43,31 +40,74 @@ func Parse(data []byte) (*Message, error) {
 	if len(data) > MaxSize {
 		return nil, ErrTooLarge
 	}
-	data = bytes.TrimLeft(data, "\r\n")
-	end := endOfHead.FindIndex(data)
-	if end == nil {
-		return nil, errors.New("no empty line ends the header")
-	}
-	lines := strings.Split(folding.ReplaceAllString(string(data[:end[0]]), " "), "\n")
-	if len(lines) > maxFields {
-		return nil, fmt.Errorf("over %d header lines", maxFields)
-	}
-
-	m := &Message{Body: data[end[1]:]}
-	if err := m.parseStartLine(strings.TrimSpace(lines[0])); err != nil {
+	m, err := read(data)
+	if err != nil {
 		return nil, err
 	}
+	return m, nil
+}
+
+// Salvage returns what can be read of a message that is malformed or cut short. If
+// that is not even the first line, it has neither Method nor Status.
+func Salvage(data []byte) *Message {
+	m, _ := read(data[:min(len(data), MaxSize)])
+	return m
+}
+
+// Unusable says why a message cannot be acted on, or returns nil.
+func Unusable(data []byte) error {
+	m, err := Parse(data)
+	if err != nil {
+		return err
+	}
+	if name := m.Incomplete(); name != "" {
+		return fmt.Errorf("it has no usable %s header", name)
+	}
+	length, err := m.contentLength()
+	if length > len(m.Body) {
+		return shortBody(len(m.Body), length)
+	}
+	return err
+}
+
+var errNoEmptyLine = errors.New("no empty line ends the header")
+
+// read goes on past a fault, and returns the first.
+func read(data []byte) (m *Message, err error) {
+	data = bytes.TrimLeft(data, "\r\n")
+	end := headLength(data, 0)
+	m = &Message{Body: data[end:]}
+	if end == 0 { // the last line may be cut, and so is left out
+		m.Body, end, err = nil, bytes.LastIndexByte(data, '\n')+1, errNoEmptyLine
+	}
+	head := strings.TrimRight(string(data[:end]), "\r\n")
+	if strings.Contains(head, "\n ") || strings.Contains(head, "\n\t") {
+		head = folding.ReplaceAllString(head, " ")
+	}
+	lines := strings.Split(head, "\n")
+	if len(lines) > maxFields {
+		lines, err = lines[:maxFields], fmt.Errorf("over %d header lines", maxFields)
+	}
+
+	err = cmp.Or(err, m.parseStartLine(strings.TrimSpace(lines[0])))
 	for i, line := range lines[1:] {
 		name, value, found := strings.Cut(line, ":")
-		if name = strings.TrimSpace(name); !found || !token.MatchString(name) {
-			return nil, fmt.Errorf("line %d is not a header", i+2)
+		if name = strings.TrimSpace(name); !found || !isToken(name) {
+			err = cmp.Or(err, fmt.Errorf("line %d is not a header", i+2))
+			continue
 		}
-		if long, ok := longNames[strings.ToLower(name)]; ok {
-			name = long
+		if len(name) == 1 {
+			name = cmp.Or(longNames[strings.ToLower(name)], name)
 		}
 		m.Add(name, strings.TrimSpace(value))
 	}
-	return m, nil
+	return m, err
+}
+
+func isToken(text string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
+		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && !strings.ContainsRune(".!%*_+`'~-", r)
+	})
 }
 
 func (m *Message) parseStartLine(line string) error {
@@ -77,53 +117,13 @@ func (m *Message) parseStartLine(line string) error {
 	case strings.EqualFold(first, version) && statusCode.MatchString(second):
 		m.Status, _ = strconv.Atoi(second)
 		m.Reason = third
-	case strings.EqualFold(third, version) && token.MatchString(first) && second != "":
+	case strings.EqualFold(third, version) && isToken(first) && second != "":
 		m.Method, m.URI = first, second
 	default:
+		if isToken(first) && strings.Contains(strings.ToUpper(rest), " SIP/") { // for Salvage
+			m.Method, m.URI = first, second
+		}
 		return errors.New("the first line is neither a request nor a status line")
 	}
 	return nil
-}
-
-// Ping is the keep-alive of RFC 5626 3.5.1 on a stream.
-const Ping = "\r\n\r\n"
-
-// ReadFrame returns the next message or Ping from a stream. After an error the
-// stream cannot be read further; the bytes at fault come with it.
-func ReadFrame(r *bufio.Reader) ([]byte, error) {
-	var frame []byte
-	for {
-		line, err := r.ReadSlice('\n')
-		frame = append(frame, line...)
-		switch {
-		case len(frame) > MaxSize:
-			return frame, ErrTooLarge
-		case errors.Is(err, bufio.ErrBufferFull):
-		case err != nil:
-			return frame, err
-		case string(frame) == Ping:
-			return frame, nil
-		case string(frame) == "\n" || string(frame) == "\r\n\n":
-			frame = nil
-		case bytes.HasSuffix(frame, []byte("\n\r\n")) || bytes.HasSuffix(frame, []byte("\n\n")):
-			return readBody(r, bytes.TrimLeft(frame, "\r\n"))
-		}
-	}
-}
-
-func readBody(r io.Reader, head []byte) ([]byte, error) {
-	m, err := Parse(head)
-	if err != nil || !m.Has("Content-Length") {
-		return head, err
-	}
-	length, err := strconv.Atoi(m.First("Content-Length"))
-	if err != nil || length < 0 {
-		return head, errors.New("the Content-Length is not a number of bytes")
-	}
-	if length > MaxSize-len(head) {
-		return head, ErrTooLarge
-	}
-	body := make([]byte, length)
-	n, err := io.ReadFull(r, body)
-	return append(head, body[:n]...), err
 }

@@ -1,12 +1,9 @@
 package sipmsg_test
 
 import (
-	"bufio"
-	"bytes"
 	"net/netip"
 	"strings"
 	"testing"
-	"testing/iotest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -68,19 +65,24 @@ func multipartMessage() (*sipmsg.Message, []byte) {
 
 func TestAStreamCutAnywhereKeepsBinaryPartsAndPings(t *testing.T) {
 	sent, binary := multipartMessage()
-	stream := bufio.NewReader(iotest.OneByteReader(strings.NewReader("\r\n" + string(sent.Bytes()) + sipmsg.Ping)))
-	frame, err := sipmsg.ReadFrame(stream)
-	require.NoError(t, err)
-	m, err := sipmsg.Parse(frame)
+	var stream sipmsg.Stream
+	var frames [][]byte
+	for _, b := range []byte("\r\n" + string(sent.Bytes()) + sipmsg.Ping) {
+		stream.Add([]byte{b})
+		frame, err := stream.Next()
+		if require.NoError(t, err); frame != nil {
+			frames = append(frames, frame)
+		}
+	}
+	require.Len(t, frames, 2)
+	m, err := sipmsg.Parse(frames[0])
 	require.NoError(t, err)
 	assert.Equal(t, binary, m.Part(sipmsg.TypeMSD).Body)
 	assert.False(t, m.Has("Injected"))
+	assert.Equal(t, sipmsg.Ping, string(frames[1]))
 
-	frame, err = sipmsg.ReadFrame(stream)
-	require.NoError(t, err)
-	assert.Equal(t, sipmsg.Ping, string(frame))
-
-	_, err = sipmsg.ReadFrame(bufio.NewReader(strings.NewReader("BYE sip:a SIP/2.0\r\nl: 2000000000\r\n\r\n")))
+	stream.Add([]byte("BYE sip:a SIP/2.0\r\nl: 2000000000\r\n\r\n"))
+	_, err = stream.Next()
 	assert.ErrorIs(t, err, sipmsg.ErrTooLarge)
 }
 
@@ -89,7 +91,10 @@ func FuzzParse(f *testing.F) {
 	f.Add(m.Bytes())
 	f.Add([]byte(unusual))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		frame, _ := sipmsg.ReadFrame(bufio.NewReader(bytes.NewReader(data)))
+		var stream sipmsg.Stream
+		stream.Add(data)
+		frame, _ := stream.Next()
+		sipmsg.Salvage(data).Identity()
 		require.LessOrEqual(t, len(frame), len(data))
 		m, err := sipmsg.Parse(data)
 		if err != nil || len(m.Header) > 500 || len(data) > sipmsg.MaxSize/2 {
