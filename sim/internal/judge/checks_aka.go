@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/ecall/ecall/internal/milenage"
@@ -70,7 +71,8 @@ func checkEcho(s *subject) outcome {
 		equal("the opaque value", challenge.Get("opaque"), c.Get("opaque")),
 	}
 	if c.Get("response") != "" {
-		withQOP := c.Get("qop") == "auth" && c.Get("cnonce") != "" && len(c.Get("nc")) == 8
+		offered := strings.Split(strings.ReplaceAll(challenge.Get("qop"), " ", ""), ",")
+		withQOP := c.Has("qop") && slices.Contains(offered, c.Get("qop")) && c.Get("cnonce") != "" && len(c.Get("nc")) == 8
 		outcomes = append(outcomes,
 			s.header("Authorization", strings.EqualFold(c.Get("algorithm"), "AKAv1-MD5"), "algorithm=AKAv1-MD5"),
 			s.header("Authorization", withQOP == challenge.Has("qop"), "qop, cnonce and nc if, and only if, the challenge has qop"))
@@ -150,6 +152,9 @@ func DigestResponse(credentials sipmsg.Params, password []byte) string {
 	}
 	c := credentials
 	ha1, ha2 := hash(c.Get("username"), c.Get("realm"), string(password)), hash("REGISTER", c.Get("uri"))
+	if c.Get("qop") == "auth-int" {
+		ha2 = hash("REGISTER", c.Get("uri"), hash("")) // a REGISTER has no body
+	}
 	if !c.Has("qop") {
 		return hash(ha1, c.Get("nonce"), ha2)
 	}

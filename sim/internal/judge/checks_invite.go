@@ -15,13 +15,13 @@ var inviteChecks = []check{
 	{Check{"invite.to", defaultInvite + "; TS 24.229 5.1.6.8.2, 5.1.6.8.3"}, isInvite, func(s *subject) outcome {
 		return s.header("To", sipmsg.SameURI(s.Address("To").URI, s.URI), "the Request-URI, "+s.URI)
 	}},
-	{Check{"invite.registration", "TS 24.229 5.1.2A.1, 5.1.6.1"}, all(isInvite, not(anonymousInvite)), checkRegistration},
+	{Check{"invite.registration", "TS 24.229 5.1.2A.1, 5.1.6.1"}, all(isInvite, not(anonymousInvite), not(isTransfer)), checkRegistration},
 	{Check{"invite.route", defaultInvite + "; TS 24.229 5.1.2A.1, 5.1.6.8.2"}, all(isInvite, direct), checkRoute},
 	{Check{"invite.100rel", defaultInvite}, isInvite, listing("Supported", "100rel")},
 	{Check{"invite.accept", defaultInvite}, isInvite, func(s *subject) outcome {
 		return first(s.lists("Accept", sipmsg.TypeSDP), s.lists("Accept", sipmsg.Type3GPP))
 	}},
-	{Check{"invite.instance", "TS 24.229 5.1.6.8.2; TS 24.237 7.2; TS 23.003 13.8"}, emergencyInvite, checkInstance},
+	{Check{"invite.instance", "TS 24.229 5.1.6.8.2; TS 24.237 7.2; TS 23.003 13.8"}, realEmergencyInvite, checkInstance},
 	{Check{"invite.no-preconditions", "TS 34.229-1 C.22, C.47"}, emergencyInvite, func(s *subject) outcome {
 		return s.header("Require", !s.Lists("Require", "precondition"), "an emergency call that does not require preconditions")
 	}},
@@ -40,7 +40,7 @@ var inviteChecks = []check{
 	{Check{"invite.from", defaultInvite + " A7, A19; TS 24.229 5.1.6.8.3"}, registeredInvite, func(s *subject) outcome {
 		return s.header("From", s.reg.owns(s.Address("From").URI), fmt.Sprint("one of ", s.reg.identities()))
 	}},
-	{Check{"invite.preferred-identity", defaultInvite + " A7; TS 24.229 5.1.6.8.3"}, all(registeredInvite, emergencyInvite), checkPreferredIdentity},
+	{Check{"invite.preferred-identity", defaultInvite + " A7; TS 24.229 5.1.6.8.3"}, all(registeredInvite, realEmergencyInvite), checkPreferredIdentity},
 	{Check{"invite.contact", defaultInvite + "; TS 24.229 5.1.2A.1"}, all(registeredInvite, direct), checkRegisteredContact},
 	{Check{"invite.call-id", defaultInvite}, registeredInvite, func(s *subject) outcome {
 		return s.header("Call-ID", s.CallID() != s.reg.accepted.CallID(), "another than the REGISTER's")
@@ -54,6 +54,10 @@ var inviteChecks = []check{
 		return s.header("Contact", !strings.Contains(instance, "urn:gsma:imei"), "no IMEI outside an emergency call")
 	}},
 }
+
+// realEmergencyInvite leaves out the test URN of RFC 8147. 3GPP does not use it, and
+// makes a test eCall an ordinary call, so a device may send it as either.
+var realEmergencyInvite = all(emergencyInvite, not(isTestURN))
 
 func keepsAlive(s *subject) bool { return s.profile.KeepAlives || s.Via().Params.Has("keep") }
 
@@ -74,7 +78,7 @@ func checkRegistration(s *subject) outcome {
 		return want(false, expected, "")
 	}
 	return first(
-		want(kind[s.reg.emergency] == expected, expected, kind[s.reg.emergency]),
+		want(kind[s.reg.emergency] == expected || isTestURN(s), expected, kind[s.reg.emergency]),
 		want(s.reg.validAt(s.packet.Time), expected, "one that has ended"))
 }
 
@@ -88,7 +92,7 @@ func checkRoute(s *subject) outcome {
 	if top := s.Address("Route").URI; sipmsg.ParseURI(top).Params.Has("lr") && sipmsg.ParseURI(top).AddrPort() == pcscf {
 		expected[0] = top // it may leave out the default port, or have a user part
 	}
-	if s.reg != nil && !IsEmergency(s.URI) {
+	if s.reg != nil && !s.reg.emergency && (!IsEmergency(s.URI) || isTestURN(s)) {
 		expected = append(expected, uris(s.reg.grant.Header, "Service-Route")...)
 	}
 	return s.routes("Route", expected)

@@ -64,6 +64,7 @@ type Judge struct {
 	requests      recent[string, request] // of both sides, by transaction
 	sessions      recent[string, *session]
 	registrations recent[string, *registration]
+	referrals     recent[string, bool] // the targets of the network's REFERs
 	debts         []debt
 }
 

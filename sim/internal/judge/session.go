@@ -2,6 +2,7 @@ package judge
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ecall/ecall/msd"
@@ -112,6 +113,10 @@ func (j *Judge) followNetworkRequest(p Packet, m *sipmsg.Message) {
 	}
 	if m.Method == "BYE" {
 		j.forgiveCall(m.CallID())
+	}
+	if m.Method == "REFER" {
+		target, _, _ := strings.Cut(m.Address("Refer-To").URI, "?")
+		j.referrals.put(target, true)
 	}
 	if m.Method == "NOTIFY" && c.reg != nil {
 		c.reg.followNotify(m, p.Time)

@@ -18,13 +18,14 @@ type subject struct {
 	leg      *leg    // its dialog, if the network knows it
 	answered request // what a response answers
 
-	sdp    *sipmsg.SDP
-	msd    *carriedMSD
-	inband bool // the MSD came in the audio, and there is no message
+	sdp      *sipmsg.SDP
+	msd      *carriedMSD
+	referred bool // its Request-URI is the target of a transfer
+	inband   bool // the MSD came in the audio, and there is no message
 }
 
 func (j *Judge) examine(p Packet, m *sipmsg.Message) *subject {
-	s := &subject{Message: m, packet: p, profile: &j.Profile, sdp: m.SDP()}
+	s := &subject{Message: m, packet: p, profile: &j.Profile, sdp: m.SDP(), referred: j.referrals.get(m.URI)}
 	switch {
 	case m.Status != 0:
 		s.answered = j.requests.get(m.Transaction())
@@ -74,7 +75,7 @@ var (
 	isInvite   = all(method("INVITE"), opensDialog)
 
 	emergencyInvite    = all(isInvite, func(s *subject) bool { return IsEmergency(s.URI) })
-	ordinaryInvite     = all(isInvite, not(emergencyInvite))
+	ordinaryInvite     = all(isInvite, not(emergencyInvite), not(isTransfer))
 	anonymousInvite    = all(emergencyInvite, not(registered))                          // A6
 	registeredInvite   = all(isInvite, registered)                                      // with A7 and A19
 	ecallInvite        = all(isInvite, func(s *subject) bool { return IsECall(s.URI) }) // A20, A21
@@ -82,6 +83,7 @@ var (
 )
 
 func isRequest(s *subject) bool  { return s.Status == 0 }
+func isTransfer(s *subject) bool { return s.referred }
 func registered(s *subject) bool { return s.reg != nil }
 
 func opensDialog(s *subject) bool {
