@@ -7,7 +7,7 @@ import (
 
 // networkFaults are those of the IP link, the IMS core and the PSAP.
 var networkFaults = faultGroup{
-	calm: []string{"link ok", "pcscf 1 ok", "pcscf 2 ok", "psap answer", "emergency-registrar accept"},
+	calm: []string{"link ok", "pcscf 1 ok", "pcscf 2 ok", "refuse nothing", "swallow 0", "psap answer", "emergency-registrar accept"},
 	draws: []func(*script){
 		func(s *script) { s.during("link cut", "link ok") },
 		func(s *script) {
@@ -17,8 +17,12 @@ var networkFaults = faultGroup{
 		func(s *script) { s.during("link tcp-silent", "link ok") },
 		func(s *script) {
 			which := "pcscf " + s.pick("1", "1", "2")
-			s.during(which+" silent", which+" ok")
+			s.during(which+" "+s.pick("silent", "silent", "stall", "503", "500", "408"), which+" ok")
 		},
+		func(s *script) {
+			s.during("refuse "+s.pick("location", "location 513", "multipart", "anonymous"), "refuse nothing")
+		},
+		func(s *script) { s.once("swallow " + s.pick("1", "1", "2")) },
 		func(s *script) {
 			s.once("try psap " + s.pick("drop", "drop forget", "request", "reinvite", "stray", "pull"))
 		},
@@ -45,9 +49,11 @@ func (s *script) rejection() string { return fmt.Sprint("reject ", failures[s.In
 
 func (s *script) sipAnswer() string {
 	return s.pick(s.rejection(), s.rejection()+" ring", s.rejection()+" ack", "redirect", "silent", "silent trying",
-		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", fmt.Sprint("answer after=", s.upTo(40*time.Second)))
+		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", "answer early-update",
+		fmt.Sprint("answer after=", s.upTo(40*time.Second)))
 }
 
 func (s *script) admission() string {
-	return s.pick(s.rejection(), "reject 403 challenged", "silent", "silent challenged", "wrong-mac=3", "resync", "giba", "expires=20s") + ", accept"
+	return s.pick(s.rejection(), "reject 403 challenged", "silent", "silent challenged", "wrong-mac=3", "resync", "giba", "tel-first",
+		"expires=20s") + ", accept"
 }
