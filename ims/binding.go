@@ -73,7 +73,7 @@ func (b *binding) register() {
 	}
 }
 
-// deregister carries on alone, after its registration has let go of it.
+// deregister tells the network. The binding then has no registration to report to.
 func (b *binding) deregister() {
 	b.interrupt()
 	b.expires = 0
@@ -116,7 +116,7 @@ func (b *binding) send() {
 	if !b.giba {
 		m.Add("Authorization", b.authorization)
 	}
-	if hop.Protected || b.protection == nil && b.heard { // the cell is not told to just anybody
+	if hop.Protected || b.protection == nil && b.heard { // only a P-CSCF that has responded learns the cell
 		m.Add("P-Access-Network-Info", b.agent.networkInfo)
 	}
 	b.tx = b.agent.transactions.Send(m, hop, final(b.receive))
@@ -263,7 +263,7 @@ func (b *binding) ownContact(response *message.Message) message.Params {
 	return likely
 }
 
-// isOwn goes by "sos" too, as both registrations may have one address.
+// isOwn compares the "sos" parameter too, since both registrations may have one address.
 func (b *binding) isOwn(uri string) bool {
 	theirs, ours := message.ParseURI(uri), message.ParseURI(b.contactURI)
 	return theirs.Equal(ours) && theirs.Params.Has("sos") == ours.Params.Has("sos")

@@ -133,7 +133,7 @@ func (s *session) refuse(ref string, refusals ...body.Refusal) {
 	s.inform(purposeControl, part, func(outcome) {})
 }
 
-// inform sends an INFO. Its failure never ends the call, but may raise a doubt.
+// inform sends an INFO. Its failure never ends the call, but may lead to a probe.
 func (s *session) inform(purpose string, part body.Part, done func(outcome)) {
 	m := s.request("INFO")
 	m.Add("Info-Package", infoPackage)

@@ -17,8 +17,8 @@ import (
 const maxProbes = int(transaction.Timeout / patience)
 
 // liveness finds out that a call has dropped: by the session timer of RFC 4028,
-// and by asking the far end whenever there is a doubt. A doubt alone never ends
-// a call, for the far end may be a PSAP that can still hear us.
+// and by sending OPTIONS after any other sign of trouble. Such a sign alone never
+// ends a call, since the far end may be a PSAP that can still hear us.
 type liveness struct {
 	interval     uint32 // seconds; 0 without a session timer
 	minInterval  uint32
@@ -102,7 +102,7 @@ func (s *session) armTimer() {
 		due = interval - min(32*time.Second, interval/3)
 	}
 	s.refreshTimer.Start(s.call.agent.loop, due, s.refresh)
-	s.expiry.Start(s.call.agent.loop, interval, func() { s.call.drop(fmt.Errorf("the session %w", ErrExpired)) })
+	s.expiry.Start(s.call.agent.loop, interval, func() { s.lost(outcome{err: fmt.Errorf("the session %w", ErrExpired)}) })
 }
 
 func (s *session) refresh() {
@@ -142,7 +142,7 @@ func (s *session) probe() {
 		switch {
 		case s.closed:
 		case o.dialogGone(), o.status == 0 && s.probes >= maxProbes:
-			s.call.drop(o.err)
+			s.lost(o)
 		case o.status == 0:
 			s.probeTimer.Start(s.call.agent.loop, patience, s.probe)
 		default:
@@ -150,4 +150,15 @@ func (s *session) probe() {
 			s.watchConnection()
 		}
 	})
+}
+
+// lost ends a call whose signalling has failed. While speech still arrives, only a
+// 481 is proof enough: the unit does not hang up on a PSAP that it can hear.
+func (s *session) lost(o outcome) {
+	if o.status == 481 || time.Since(s.arrivals.speechAt) >= stallAfter {
+		s.call.drop(o.err)
+		return
+	}
+	s.probes = 0
+	s.armTimer()
 }

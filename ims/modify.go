@@ -132,7 +132,7 @@ func (s *session) changed(c change, o outcome) {
 		s.modifyLater(c)
 	case !s.confirmed: // the INVITE's final response decides
 	case o.dialogGone():
-		s.call.drop(o.err)
+		s.lost(o)
 	case o.status == 0, o.status == 422 && s.raiseInterval(o.response):
 		s.modifyLater(c)
 	case c.method == "UPDATE" && (o.status == 405 || o.status == 501) && s.interval != 0:

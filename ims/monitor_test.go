@@ -102,6 +102,18 @@ func TestMediaFlow(t *testing.T) {
 	})
 }
 
+func TestDeadSignallingEndsNoCallThatCanBeHeard(t *testing.T) {
+	runCounted(t, func(t *testing.T, b *testbed, media *countedMedia) {
+		b.place().reply(200, sdp(psapSDP, "Session-Expires: 90;refresher=uac")...)
+		next[ims.Answered](b)
+		arrive(&media.rtp, time.Second, 10*time.Minute)
+		next[ims.MediaFlow](b)
+		b.expectNoEvent()
+		b.expectFlow(ims.MediaStalled, 10*time.Second)
+		assert.Error(t, next[ims.Ended](b).Err)
+	})
+}
+
 func TestEveryQueuedResponseIsReported(t *testing.T) {
 	run(t, func(t *testing.T, b *testbed) {
 		invite := b.place()

@@ -131,8 +131,8 @@ func (p *protection) dropOld() {
 	p.discard(&p.old)
 }
 
-// receive takes a message from a protected port. The kernel vouches only for
-// what travels between the agreed ports; anything else reached it in the clear.
+// receive takes a message from a protected port. The kernel protects only what
+// travels between the agreed ports, so anything else counts as unprotected.
 func (p *protection) receive(m *message.Message, from transport.Origin) {
 	a := p.path.agent
 	over := p.carrier(from)

@@ -23,7 +23,7 @@ const (
 const maxUnheard = 2
 
 // registration keeps a bearer registered: it chooses the P-CSCF and decides
-// when to refresh and when to try again. Its binding does the talking.
+// when to refresh and when to try again. Its binding sends the REGISTER requests.
 type registration struct {
 	agent      *Agent
 	bearer     Bearer
@@ -142,7 +142,7 @@ func (r *registration) tryNext() {
 	b.register()
 }
 
-// granted takes the news that the binding is good for a time.
+// granted is called for each 200 to a REGISTER.
 func (r *registration) granted(lifetime time.Duration) {
 	r.schedule(lifetime)
 	if !r.valid {
@@ -208,7 +208,7 @@ func (r *registration) failed(o outcome) {
 		r.agent.passOver(r.binding.pcscf)
 	}
 	switch {
-	case o.unavailable() && len(r.untried) > 0:
+	case len(r.untried) > 0 && (o.unavailable() || o.networkFault() && r.bearer == Emergency):
 		r.tryNext()
 	case r.bearer == Emergency:
 		r.giveUp(o.status, o.err)

@@ -81,6 +81,16 @@ func TestEmergencyRegistrationLeavesASickPCSCF(t *testing.T) {
 	})
 }
 
+func TestEmergencyRegistrationGoesOnAfterAServerError(t *testing.T) {
+	runRegistrar(t, func(t *testing.T, r *registrar) {
+		well := r.newPeer(t, "192.0.2.2", true)
+		r.open(r.peer, well)
+		r.start(ims.Emergency).reply(500)
+		well.expect("REGISTER")
+		r.expectNoEvent()
+	})
+}
+
 func TestCallIsAnonymousIfTheRegistrationCannotMove(t *testing.T) {
 	for wait, refuse := range map[time.Duration]func(*packet){0: func(m *packet) { m.reply(403) }, 5 * time.Second: func(*packet) {}} {
 		runTwoPCSCFs(t, func(t *testing.T, r *registrar, sick, well *peer) {

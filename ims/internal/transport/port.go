@@ -145,7 +145,7 @@ func pause(ctx context.Context, err error) bool {
 }
 
 // adopt takes an accepted connection. When there are too many, the oldest that
-// nothing depends on makes room, so idle strangers cannot lock the network out.
+// nothing depends on makes room, so idle connections of other hosts cannot lock the network out.
 func (p *Port) adopt(socket hal.Conn) bool {
 	if p.closed {
 		return false
