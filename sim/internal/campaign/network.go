@@ -54,6 +54,6 @@ func (s *script) sipAnswer() string {
 }
 
 func (s *script) admission() string {
-	return s.pick(s.rejection(), "reject 403 challenged", "silent", "silent challenged", "wrong-mac=3", "resync", "giba", "tel-first",
+	return s.pick(s.rejection(), "reject 403 challenged", "silent", "silent challenged", "wrong-mac=3", "resync", "giba", "tel-first", "auth-int",
 		"expires=20s") + ", accept"
 }
