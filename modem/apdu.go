@@ -13,9 +13,9 @@ import (
 // errNotHex does not quote the text, which may be part of a key.
 var errNotHex = errors.New("the SIM's answer is not hexadecimal")
 
-func (d *driver) usimFiles(trouble *error) uicc.Files {
+func (s *simCard) usimFiles(trouble *error) uicc.Files {
 	return stopAtTrouble(func(instruction byte, file uint16, p1, p2, p3 byte) (uicc.Response, error) {
-		f, err := d.query(fmt.Sprintf("AT+CRSM=%d,%d,%d,%d,%d", instruction, file, p1, p2, p3), "+CRSM")
+		f, err := s.port.query(fmt.Sprintf("AT+CRSM=%d,%d,%d,%d,%d", instruction, file, p1, p2, p3), "+CRSM")
 		if err != nil {
 			return uicc.Response{}, err
 		}
@@ -28,9 +28,9 @@ func (d *driver) usimFiles(trouble *error) uicc.Files {
 }
 
 // transmitter sends APDUs by +CSIM, or by +CGLA with its session first.
-func (d *driver) transmitter(name, session string) func([]byte) (uicc.Response, error) {
+func (s *simCard) transmitter(name, session string) func([]byte) (uicc.Response, error) {
 	return func(apdu []byte) (uicc.Response, error) {
-		f, err := d.query(apduCommand(name, session, apdu), name)
+		f, err := s.port.query(apduCommand(name, session, apdu), name)
 		if err != nil {
 			return uicc.Response{}, err
 		}
@@ -46,46 +46,46 @@ func apduCommand(name, session string, apdu []byte) string {
 	return fmt.Sprintf(`AT%s=%s%d,"%X"`, name, session, 2*len(apdu), apdu)
 }
 
-func (d *driver) basicChannel() uicc.Channel {
-	return uicc.Channel{Transmit: d.transmitter("+CSIM", "")}
+func (s *simCard) basicChannel() uicc.Channel {
+	return uicc.Channel{Transmit: s.transmitter("+CSIM", "")}
 }
 
 // openChannel selects an application on a logical channel, by +CCHO or else by
 // +CSIM. A card has few channels, so closeChannel must follow.
-func (d *driver) openChannel(aid []byte) (uicc.Channel, error) {
-	d.closeChannel()
-	lines, err := d.do(at.Command{Text: fmt.Sprintf(`AT+CCHO="%X"`, aid), Reply: "+CCHO"})
+func (s *simCard) openChannel(aid []byte) (uicc.Channel, error) {
+	s.closeChannel()
+	lines, err := s.port.do(at.Command{Text: fmt.Sprintf(`AT+CCHO="%X"`, aid), Reply: "+CCHO"})
 	if err != nil && (refusalOf(err) == nil || mayPass(err)) {
 		return uicc.Channel{}, err
 	}
 	for _, line := range lines {
 		f := line.Fields()
 		if id := f.Text(0); id != "" && strings.Trim(id, "0123456789ABCDEFabcdef") == "" {
-			d.card.closeChannel = "AT+CCHC=" + id
-			channel := uicc.Channel{Transmit: d.transmitter("+CGLA", id+",")}
+			s.reading.closeChannel = "AT+CCHC=" + id
+			channel := uicc.Channel{Transmit: s.transmitter("+CGLA", id+",")}
 			if n := f.Int(0); n >= 1 && n <= 3 { // otherwise the modem fills it in
 				channel.Number = byte(n)
 			}
 			return channel, nil
 		}
 	}
-	channel, err := d.basicChannel().OpenChannel()
+	channel, err := s.basicChannel().OpenChannel()
 	if err != nil {
 		return channel, err
 	}
-	d.card.closeChannel = apduCommand("+CSIM", "", channel.CloseCommand())
+	s.reading.closeChannel = apduCommand("+CSIM", "", channel.CloseCommand())
 	return channel, channel.SelectApplication(aid)
 }
 
-func (d *driver) closeChannel() {
-	if d.card.closeChannel == "" {
+func (s *simCard) closeChannel() {
+	if s.reading.closeChannel == "" {
 		return
 	}
-	if _ = d.set(d.card.closeChannel); d.interrupted {
-		d.soon(taskCloseChannel)
+	if _ = s.port.set(s.reading.closeChannel); s.port.interrupted {
+		s.port.soon(taskCloseChannel)
 		return
 	}
-	d.card.closeChannel = ""
+	s.reading.closeChannel = ""
 }
 
 // challenge is one call of Authenticate.
@@ -98,46 +98,46 @@ type challenge struct {
 	err    error
 }
 
-func (d *driver) addChallenge(c *challenge) {
-	d.challenges = append(d.challenges, c)
-	d.soon(taskAuthenticate)
+func (s *simCard) addChallenge(c *challenge) {
+	s.challenges = append(s.challenges, c)
+	s.port.soon(taskAuthenticate)
 }
 
-func (d *driver) finishChallenge(result AKAResult, err error) {
-	c := d.challenges[0]
-	d.challenges = d.challenges[1:]
+func (s *simCard) finishChallenge(result AKAResult, err error) {
+	c := s.challenges[0]
+	s.challenges = s.challenges[1:]
 	c.result, c.err = result, err
 	close(c.done)
 }
 
 // authenticate answers the challenges in order, once the card has been read.
-func (d *driver) authenticate() {
-	for len(d.challenges) > 0 && d.card.settled {
+func (s *simCard) authenticate() {
+	for len(s.challenges) > 0 && s.reading.settled {
 		verdict, err := uicc.Verdict{}, ErrNoSIM
-		if c := d.challenges[0]; d.status.SIM == SIMReady && !isClosed(c.abandoned) {
-			verdict, err = d.runAKA(c)
+		if c := s.challenges[0]; s.state == SIMReady && !isClosed(c.abandoned) {
+			verdict, err = s.runAKA(c)
 		}
-		if err != nil && d.halted() {
+		if err != nil && s.port.halted() {
 			return
 		}
-		d.finishChallenge(AKAResult(verdict), err)
+		s.finishChallenge(AKAResult(verdict), err)
 	}
 }
 
 // runAKA goes to the application whose identities are in use. If the ISIM has no
 // channel to spare it asks the USIM, as the two mostly share their key.
-func (d *driver) runAKA(c *challenge) (uicc.Verdict, error) {
-	d.soon(taskCloseChannel)
-	if d.status.Subscriber.ISIM != (ISIM{}) {
-		if channel, err := d.openChannel(d.card.applications.ISIM); err == nil {
+func (s *simCard) runAKA(c *challenge) (uicc.Verdict, error) {
+	s.port.soon(taskCloseChannel)
+	if s.subscriber.ISIM != (ISIM{}) {
+		if channel, err := s.openChannel(s.reading.applications.ISIM); err == nil {
 			return channel.Authenticate(c.rand, c.autn)
 		}
 	}
-	verdict, err := d.basicChannel().Authenticate(c.rand, c.autn)
-	if refusalOf(err) == nil || d.card.applications.USIM == nil {
+	verdict, err := s.basicChannel().Authenticate(c.rand, c.autn)
+	if refusalOf(err) == nil || s.reading.applications.USIM == nil {
 		return verdict, err
 	}
-	channel, err := d.openChannel(d.card.applications.USIM)
+	channel, err := s.openChannel(s.reading.applications.USIM)
 	if err != nil {
 		return uicc.Verdict{}, err
 	}

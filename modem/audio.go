@@ -3,6 +3,8 @@ package modem
 import (
 	"fmt"
 	"time"
+
+	"github.com/ecall/ecall/modem/internal/at"
 )
 
 // audioPlan is how a dialect switches one audio route.
@@ -15,96 +17,133 @@ type audioPlan struct {
 
 	start, stop      string   // empty if the route is always on
 	prepare, restore []string // before start and after stop; they may be refused
-	// The names of settings that are 1 when the route is on, and when it runs at 16 kHz.
-	isOn, isWideband string
+	isOn             string   // the name of a setting that is 1 while the route is on
+	flow             string   // the name of a line whose 0 and 1 pause and resume the uplink
+
+	narrow     string // asks for 8 kHz, before the call
+	isWideband func(read func(name string) at.Fields, onLTE bool) bool
 }
 
-type audioState struct {
-	on      bool // start was accepted
-	touched bool // stop is needed
-}
-
-// A route that is refused is tried quickly a few times, as the call may be too
-// new for it, and then slowly for as long as the call lasts.
+// A route that is refused is tried quickly at first, as the call may be too new for it,
+// and then slowly for as long as the call lasts.
 const (
-	quickAudioTries = 3
-	quickAudioRetry = 200 * time.Millisecond
-	slowAudioRetry  = 2 * time.Second
+	audioTriesUntilFailed = 3
+	quickAudioTries       = 50
+	quickAudioRetry       = 200 * time.Millisecond
+	slowAudioRetry        = 2 * time.Second
 )
 
-func (d *driver) audioPlan() audioPlan { return d.dialect.audio(d.config.Audio) }
+// audioSwitch routes a call's sound to the host.
+type audioSwitch struct {
+	port   *commandPort
+	module *module
+	radio  *radioControl
+	emit   func(Event)
 
-// prepareAudio comes just before dialling or answering. A refusal does not stop
-// the call; driveAudio tries again.
-func (d *driver) prepareAudio() {
-	d.reconsiderDialect()
-	plan := d.audioPlan()
-	if plan.start != "" && (d.audio.touched || plan.beforeCall) {
-		d.try(plan.stop)
-		d.audio.on = false
+	on      bool // start was accepted
+	touched bool // stop is needed
+	paused  bool
+}
+
+func (a *audioSwitch) plan() audioPlan { return a.module.dialect.audio(a.module.config.Audio) }
+
+// restart forgets the state of the route, which an earlier session may have left on.
+func (a *audioSwitch) restart(inCall bool) {
+	a.on, a.touched = false, inCall || len(a.plan().restore) > 0
+	a.port.soon(taskAudio)
+}
+
+// prepare comes just before dialling or answering. A refusal does not stop the call;
+// connect tries again.
+func (a *audioSwitch) prepare() {
+	plan := a.plan()
+	if plan.start != "" && (a.touched || plan.beforeCall) {
+		a.port.try(plan.stop)
+		a.on = false
+	}
+	if plan.narrow != "" {
+		a.port.try(plan.narrow)
 	}
 	if plan.beforeCall {
-		_ = d.startAudio(plan)
+		_ = a.start(plan)
 	}
 }
 
-func (d *driver) startAudio(plan audioPlan) error {
-	if d.audio.on || plan.start == "" {
+func (a *audioSwitch) start(plan audioPlan) error {
+	if a.on || plan.start == "" {
+		a.on = true
 		return nil
 	}
-	d.audio.touched = true
-	d.try(plan.prepare...)
-	err := d.set(plan.start)
-	if refusalOf(err) != nil && d.settingIsOne(plan.isOn) {
-		err = nil // since before the unit restarted
+	a.touched = true
+	a.port.try(plan.prepare...)
+	err := a.port.set(plan.start)
+	if refusalOf(err) != nil && a.read(plan.isOn).Int(0) == 1 {
+		err = nil // since an earlier session
 	}
-	d.audio.on = err == nil
+	a.on = err == nil
 	return err
 }
 
-func (d *driver) settingIsOne(name string) bool {
-	if name == "" {
-		return false
-	}
-	f, _ := d.query("AT"+name+"?", name)
-	return f.Int(0) == 1
+func (a *audioSwitch) read(name string) at.Fields {
+	f, _ := a.port.query("AT"+name+"?", name)
+	return f
 }
 
-// driveAudio switches the route on for a connected call, and off after it.
-func (d *driver) driveAudio() {
-	plan, c := d.audioPlan(), d.call
-	switch {
-	case c != nil && c.connected && !c.hasAudio:
-		d.routeAudio(c, plan)
-	case c == nil && d.line.stranger == nil && d.audio.touched && plan.stop != "":
-		d.audio.on = false
-		d.try(plan.stop)
-		d.try(plan.restore...)
-		d.audio.touched = d.halted()
+// connect switches the route on for a connected call.
+func (a *audioSwitch) connect(c *call) {
+	if c.hasAudio && a.on {
+		return
 	}
-}
-
-func (d *driver) routeAudio(c *call, plan audioPlan) {
-	rate := 8000
-	if d.settingIsOne(plan.isWideband) {
+	plan, rate := a.plan(), 8000
+	err := a.start(plan)
+	if err == nil && plan.isWideband != nil && plan.isWideband(a.read, a.radio.isOnLTE()) {
 		rate = 16000
 	}
-	err := d.startAudio(plan)
-	if d.halted() || d.call != c {
-		return
+	switch {
+	case a.port.halted() || c.ended:
+	case err != nil:
+		a.retry(c, fmt.Errorf("%s: %w", plan.start, err))
+	case c.hasAudio:
+		a.setPaused(c, false) // the line that ends a pause may have been lost with the port
+	default:
+		c.hasAudio, a.paused = true, false
+		a.emit(AudioReady{c.id, plan.route, rate, plan.writeBlock})
 	}
-	if err == nil {
-		c.hasAudio = true
-		d.emit(AudioReady{c.id, plan.route, rate, plan.writeBlock})
-		return
+}
+
+func (a *audioSwitch) retry(c *call, err error) {
+	if c.audioTries++; c.audioTries == audioTriesUntilFailed {
+		a.emit(AudioFailed{c.id, err})
 	}
-	c.audioTries++
 	if c.audioTries < quickAudioTries {
-		d.after(quickAudioRetry, taskAudio)
-		return
+		a.port.after(quickAudioRetry, taskAudio)
+	} else {
+		a.port.after(slowAudioRetry, taskAudio)
 	}
-	if c.audioTries == quickAudioTries {
-		d.emit(AudioFailed{c.id, fmt.Errorf("%s: %w", plan.start, err)})
+}
+
+// disconnect switches the route off after the last call.
+func (a *audioSwitch) disconnect() {
+	if plan := a.plan(); a.touched && plan.stop != "" {
+		a.on = false
+		a.port.try(plan.stop)
+		a.port.try(plan.restore...)
+		a.touched = a.port.halted()
 	}
-	d.after(slowAudioRetry, taskAudio)
+}
+
+// note takes the module's flow control. c may be nil.
+func (a *audioSwitch) note(line at.Line, c *call) bool {
+	if flow := a.plan().flow; flow == "" || line.Name != flow {
+		return false
+	}
+	a.setPaused(c, line.Fields().Int(0) == 0)
+	return true
+}
+
+func (a *audioSwitch) setPaused(c *call, paused bool) {
+	if c != nil && c.hasAudio && paused != a.paused {
+		a.paused = paused
+		a.emit(AudioFlow{c.id, paused})
+	}
 }

@@ -10,20 +10,15 @@ import (
 // by the text alone, so that no mistake elsewhere can reach a real emergency
 // service.
 func (d *driver) guard(command string) error {
-	if d.config.Bench && !safeOnBench(command, d.snapshot()) {
+	if d.config.Bench && !safeOnBench(command, d.snapshot(), d.contexts.state[IMSBearer].cid) {
 		return ErrBench
 	}
 	return nil
 }
 
-// dialAwaitsNumbers holds a dial in bench mode until the guard has the SIM's and
-// the network's emergency numbers.
-func (d *driver) dialAwaitsNumbers() bool {
-	known := d.card.settled && d.network.read
-	return d.config.Bench && !known && d.call != nil && !d.call.begun
-}
-
-func safeOnBench(command string, status Status) bool {
+// safeOnBench lets one context be activated: imsCID, which has been read back as an
+// ordinary one, or defined as one.
+func safeOnBench(command string, status Status, imsCID int) bool {
 	command = strings.ToUpper(strings.ReplaceAll(command, " ", ""))
 	if number, dials := strings.CutPrefix(command, "ATD"); dials {
 		number = strings.TrimSuffix(number, ";")
@@ -35,9 +30,9 @@ func safeOnBench(command string, status Status) bool {
 	switch name {
 	case "AT+CGDCONT":
 		const apn, requestType = 2, 7
-		return fields.Int(0) != emergencyCID && fields.Int(requestType) <= 0 && !hasAPN(fields.Text(apn), emergencyAPN)
+		return fields.Int(requestType) <= 0 && !hasAPN(fields.Text(apn), emergencyAPN)
 	case "AT+CGACT":
-		return len(fields) == 2 && fields.Int(1) == imsCID
+		return len(fields) == 2 && imsCID != 0 && fields.Int(1) == imsCID
 	}
 	// Every vendor's eCall commands hold ECALL or ECL. A semicolon would join
 	// another command on.

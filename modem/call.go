@@ -13,8 +13,13 @@ const (
 	setUpPoll = 250 * time.Millisecond // of a call that has not connected
 	// listingDelay is how long a call may take to appear in +CLCC.
 	listingDelay = 2 * time.Second
-	clearPoll    = 100 * time.Millisecond
-	clearPolls   = 10 // for each way of hanging up
+	// resultDelay is how long a dial may have no result before Proceeding is reported.
+	resultDelay = time.Second
+
+	// Without its AT port, a call is kept until it has had no sound for maxSilence. Ports
+	// that vanish take the sound with them, so they get maxAbsence to come back.
+	maxSilence = 15 * time.Second
+	maxAbsence = time.Minute
 )
 
 // call is the one call that the caller knows by an ID.
@@ -23,70 +28,84 @@ type call struct {
 	request   Call
 	answering bool
 
-	begun  bool      // the modem may have the call
+	begun  time.Time // from then on the modem may have the call
 	placed time.Time // when it accepted the command
+	marked bool      // it was dialled in a form that carries the category
 	listed bool      // it has been in +CLCC, under index
 	index  int
 
-	alerted, connected, hasAudio bool
-	audioTries                   int
+	proceeding, alerted, connected, hasAudio, ended bool
+	audioTries                                      int
+	// outage is why the port was lost, until the call has been seen again.
+	outage error
 }
 
-// line is what is known of the modem's calls.
-type line struct {
-	stranger *reply.Call // a call that has no ID
-	clearing bool        // all calls are to be hung up
-	// rejecting extends that to one that is ringing.
-	rejecting bool
+func (c *call) hasBegun() bool { return c != nil && !c.begun.IsZero() }
 
-	// The unsolicited lines only prompt a look at +CLCC. On a modem that lacks
-	// it, what they last said stands in for the list.
-	listWorks  bool
-	heard      reply.CallState
-	heardCause int
+// is tells c from a new incoming call that has taken over its index. Index 0 is a call
+// that was known in some other way than by +CLCC.
+func (c *call) is(listed reply.Call) bool {
+	if listed.Outgoing == c.answering || listed.State.Rings() && c.connected {
+		return false
+	}
+	return !c.listed || listed.Index == c.index || c.index == 0
 }
 
-func (d *driver) answer(id CallID) {
-	stranger := d.line.stranger
-	if stranger == nil || d.call != nil || d.line.clearing {
-		d.emit(CallEnded{ID: id, Reason: Failed, Err: errors.New("no call is ringing")})
+// calls carries out the circuit-switched calls. The caller has one at a time.
+type calls struct {
+	port    *commandPort
+	config  *Config
+	emit    func(Event)
+	list    *callList
+	dialler *dialler
+	audio   *audioSwitch
+
+	current   *call
+	other     *otherCall
+	clearing  *clearing
+	wantsWay  bool // an emergency bearer wants the other call cleared
+	expecting bool // see Modem.ExpectCalls
+}
+
+func newCalls(m *module, radio *radioControl, status func() Status, emit func(Event)) *calls {
+	list := &callList{port: m.port, module: m}
+	audio := &audioSwitch{port: m.port, module: m, radio: radio, emit: emit}
+	return &calls{
+		port: m.port, config: m.config, emit: emit, list: list, audio: audio,
+		dialler: &dialler{port: m.port, module: m, radio: radio, list: list, audio: audio, plan: &dialPlan{module: m, status: status}},
+	}
+}
+
+func (k *calls) dial(id CallID, request Call) {
+	if _, err := k.dialler.plan.forms(request); err != nil {
+		k.emit(CallEnded{ID: id, Reason: Failed, Err: err})
 		return
 	}
-	d.call = &call{id: id, answering: true, begun: true, listed: true, index: stranger.Index}
-	d.line.stranger = nil
-	if stranger.State != reply.Ringing {
-		d.call.placed = time.Now()
+	if k.current != nil {
+		k.hangUp(k.current.id)
 	}
-	d.soon(taskCall, taskCallList)
+	k.current = &call{id: id, request: request}
+	k.port.soon(taskCall)
 }
 
-func (d *driver) reject() {
-	if s := d.line.stranger; s != nil && s.State == reply.Ringing && d.call == nil {
-		d.clearStranger()
+func (k *calls) hangUp(id CallID) {
+	c := k.current
+	if c == nil || c.id != id {
+		return
 	}
+	if c.hasBegun() {
+		k.clearing = &clearing{index: c.index, all: c.answering && k.other == nil, connected: c.connected}
+	}
+	k.end(CallEnded{Reason: HungUp})
+	k.port.soon(taskCall)
 }
 
-func (d *driver) clearStranger() {
-	if d.line.stranger != nil {
-		d.line.clearing, d.line.rejecting = true, true
-		d.soon(taskCall)
-	}
-}
-
-func (d *driver) hangUp(id CallID) {
-	if c := d.call; c != nil && c.id == id {
-		if c.begun {
-			d.line.clearing, d.line.rejecting = true, c.answering
-		}
-		d.endCall(CallEnded{Reason: HungUp})
-		d.soon(taskCall)
-	}
-}
-
-func (d *driver) endCall(e CallEnded) {
-	e.ID, d.call = d.call.id, nil
-	d.emit(e)
-	d.soon(taskAudio)
+func (k *calls) end(e CallEnded) {
+	c := k.current
+	k.dialler.plan.noteOutcome(c, e)
+	e.ID, c.ended, k.current = c.id, true, nil
+	k.emit(e)
+	k.port.soon(taskAudio, taskWatchCalls)
 }
 
 func endedBy(cause int) CallEnded {
@@ -102,231 +121,163 @@ func endedBy(cause int) CallEnded {
 	return CallEnded{Reason: reason, Cause: cause}
 }
 
-// driveCall does what has been asked: it clears the line, then answers or dials.
-func (d *driver) driveCall() {
-	if c := d.call; c != nil && !c.begun && d.line.stranger != nil {
-		d.line.clearing, d.line.rejecting = true, true
+// mustWait reports whether drive has nothing to do until the caller has replied to
+// Incoming or, in bench mode, until the guard has the emergency numbers.
+func (k *calls) mustWait() bool {
+	dials := k.current != nil && !k.current.hasBegun()
+	return k.clearing == nil && (k.awaitsReply() || dials && k.config.Bench && !k.dialler.knowsNumbers())
+}
+
+// drive does what has been asked: it clears what is in the way, then answers or dials.
+func (k *calls) drive() {
+	k.displaceOther()
+	if k.clearing != nil {
+		k.clear()
 	}
-	if d.line.clearing {
-		d.clearLine()
-	}
-	switch c := d.call; {
-	case c == nil || !c.placed.IsZero() || d.line.clearing:
-	case d.dialAwaitsNumbers():
-		d.soon(taskCall)
+	switch c := k.current; {
+	case c == nil || !c.placed.IsZero() || k.clearing != nil:
 	case c.answering:
-		d.pickUp(c)
+		k.pickUp(c)
+	case k.mustWait():
+		k.port.soon(taskCall)
 	default:
-		d.place(c)
+		if failure, failed := k.dialler.place(c, k.other); failed {
+			k.end(failure)
+		}
 	}
 }
 
-func (d *driver) pickUp(c *call) {
-	d.prepareAudio()
-	if d.call != c {
+func (k *calls) pickUp(c *call) {
+	k.dialler.prepare()
+	if c.ended {
 		return
 	}
-	if d.runCallCommand(c, at.Command{Text: "ATA", Dials: true}) == nil {
-		d.line.heard = reply.Active
-	} else if !d.halted() && d.call == c {
-		if listed, _ := d.findListed(c); listed.State != reply.Active && d.call == c {
-			d.endCall(CallEnded{Reason: Failed, Err: errors.New("the call could not be answered")})
+	if k.dialler.run(c, at.Command{Text: "ATA", Dials: true, Timeout: at.DefaultTimeout}) == nil {
+		k.list.heard = reply.Active
+	} else if !k.port.halted() && !c.ended {
+		listed, _ := k.list.read()
+		if found, _ := k.other.split(listed, c); found.State != reply.Active && !c.ended {
+			k.end(CallEnded{Reason: Failed, Err: errors.New("the call could not be answered")})
 		}
 	}
 	c.placed = time.Now()
-	d.soon(taskCallList)
+	k.port.soon(taskCallList)
 }
 
-// clearLine hangs up, in one way after another until the calls have gone.
-func (d *driver) clearLine() {
-	remains := func(c reply.Call) bool { return d.line.rejecting || c.State != reply.Ringing }
-	var left []reply.Call
-	for _, text := range []string{"AT+CHUP", "ATH", "AT+CHLD=1"} {
-		polls := 1
-		if d.set(text) == nil {
-			d.line.heard, polls = reply.NoCall, clearPolls
-		}
-		for i := range polls {
-			if i > 0 {
-				d.pause(clearPoll)
-			}
-			if left, _ = d.listCalls(); !slices.ContainsFunc(left, remains) {
-				d.line.stranger, d.line.clearing, d.line.rejecting = nil, false, false
-				d.soon(taskAudio)
-				if len(left) > 0 {
-					d.soon(taskCallList)
-				}
-				return
-			}
-		}
-	}
-	// The call is stuck. It is not news, and an emergency call may yet pre-empt it.
-	d.line.stranger, d.line.clearing, d.line.rejecting = &left[0], false, false
-	d.after(watchPoll, taskWatch)
-}
-
-// listCalls reports false if the modem gave no answer to go by.
-func (d *driver) listCalls() ([]reply.Call, bool) {
-	lines, err := d.do(at.Command{Text: "AT+CLCC", Reply: "+CLCC"})
-	switch {
-	case err == nil:
-		d.line.listWorks = true
-		return reply.ParseCalls(lines), true
-	case refusalOf(err) == nil || d.line.listWorks:
-		return nil, false
-	case d.line.heard == reply.NoCall:
-		return nil, true
-	}
-	return []reply.Call{{Outgoing: d.call != nil && !d.call.answering, State: d.line.heard}}, true
-}
-
-// findListed looks for c in the modem's list. Its State is NoCall if it is not there.
-func (d *driver) findListed(c *call) (reply.Call, bool) {
-	calls, ok := d.listCalls()
-	for _, listed := range calls {
-		stuck := d.line.stranger != nil && *d.line.stranger == listed
-		if listed.Outgoing != c.answering && !c.listed && !stuck || c.listed && c.is(listed) {
-			return listed, true
-		}
-	}
-	return reply.Call{}, ok
-}
-
-// is tells c from a new incoming call that has taken over its index.
-func (c *call) is(listed reply.Call) bool {
-	return listed.Index == c.index && (listed.State != reply.Ringing || c.answering && !c.connected)
-}
-
-func (d *driver) isListed(c *call) bool {
-	listed, _ := d.findListed(c)
-	return d.line.listWorks && listed.State != reply.NoCall
-}
-
-// findCall looks for a call from before this session. Call audio may be left
-// over from then too.
-func (d *driver) findCall() {
-	if lines, err := d.conn.Do(at.Command{Text: "AT+CLCC", Reply: "+CLCC", Timeout: setUpTimeout}); err == nil {
-		d.line.listWorks = true
-		d.noteStranger(reply.ParseCalls(lines))
-	}
-	d.audio.touched = d.line.stranger != nil || len(d.audioPlan().restore) > 0
-	d.soon(taskAudio)
-}
-
-// followCalls brings what is known of the calls up to date.
-func (d *driver) followCalls() {
-	switch c := d.call; {
-	case c == nil:
-		if calls, ok := d.listCalls(); d.call == nil && !d.line.clearing && ok {
-			d.noteStranger(calls)
-		} else if d.line.stranger != nil {
-			d.after(watchPoll, taskWatch)
-		}
-	case !c.placed.IsZero():
-		d.follow(c)
-	}
-}
-
-func (d *driver) noteStranger(calls []reply.Call) {
-	known := d.line.stranger
-	if len(calls) == 0 {
-		d.line.stranger = nil
-		d.soon(taskAudio)
+// reportDelay tells the caller of a dial that the modem is slow to take or to confirm.
+func (k *calls) reportDelay() {
+	c := k.current
+	if c == nil || c.answering || c.proceeding || !c.placed.IsZero() {
 		return
 	}
-	found := calls[0]
-	ringing := found.State == reply.Ringing || found.State == reply.Waiting
-	if ringing {
-		found.State = reply.Ringing
+	if k.port.conn.IsHeld() || k.dialler.awaitsAnswer && time.Since(c.begun) >= resultDelay {
+		c.proceeding = true
+		k.emit(Proceeding{c.id})
 	}
-	isNew := known == nil || known.Index != found.Index || ringing && known.State != reply.Ringing
-	d.line.stranger = &found
-	if ringing && isNew || found.State == reply.Active && (isNew || known.State == reply.Dialling || known.State == reply.Alerting) {
-		d.emit(Incoming{Connected: !ringing})
-	}
-	d.after(watchPoll, taskWatch)
 }
 
-func (d *driver) follow(c *call) {
-	listed, ok := d.findListed(c)
-	if ok && listed.State == reply.NoCall && d.conn.Sync(at.Patience) == nil {
+// follow brings what is known of the calls up to date.
+func (k *calls) follow() {
+	defer k.watch()
+	c := k.current
+	if c.hasBegun() && c.placed.IsZero() {
+		return
+	}
+	listed, ok := k.list.read()
+	if ok && c.hasBegun() && !slices.ContainsFunc(listed, c.is) && k.port.conn.Sync(at.Patience) == nil {
 		// An empty list is a bare OK, which may have been late for another command.
-		listed, ok = d.findListed(c)
+		listed, ok = k.list.read()
 	}
-	if d.call != c {
+	if k.current != c || k.clearing != nil {
 		return
 	}
-	awaited := !c.listed && d.line.heard != reply.NoCall && time.Since(c.placed) < listingDelay
-	switch {
-	case !ok && d.line.heard != reply.NoCall || !ok && d.halted():
-	case listed.State != reply.NoCall:
-		c.listed, c.index, d.line.heard = true, listed.Index, listed.State
-		d.advance(c, listed.State)
-	case !awaited:
-		if cause := d.readCause(); d.call == c && !d.halted() {
-			d.noteFormOutcome(c, cause)
-			d.line.heard = reply.NoCall
-			d.endCall(endedBy(cause))
-			d.soon(taskCallList, taskNetwork)
-		}
-		return
+	found, others := k.other.split(listed, c)
+	if c.hasBegun() && (ok || k.list.heard == reply.NoCall && !k.port.halted()) {
+		k.update(c, found)
 	}
-	if c.connected {
-		d.after(watchPoll, taskWatch)
-	} else {
-		d.after(setUpPoll, taskCallList)
+	if ok && !k.port.halted() && k.clearing == nil {
+		k.noteOthers(others)
 	}
 }
 
-func (d *driver) advance(c *call, state reply.CallState) {
-	if state == reply.Alerting && !c.alerted && !c.connected {
+// watch sets the time of the next look at the calls.
+func (k *calls) watch() {
+	switch c := k.current; {
+	case c.hasBegun() && !c.connected:
+		k.port.after(setUpPoll, taskCallList)
+	case c != nil || k.other != nil || k.expecting:
+		k.port.after(watchPoll, taskWatchCalls)
+	}
+}
+
+func (k *calls) update(c *call, listed reply.Call) {
+	if listed.State == reply.NoCall {
+		if c.listed || k.list.heard == reply.NoCall || time.Since(c.placed) >= listingDelay {
+			k.finish(c)
+		}
+		return
+	}
+	c.listed, c.index, c.outage, k.list.heard = true, listed.Index, nil, listed.State
+	if listed.State == reply.Alerting && !c.alerted && !c.connected {
 		c.alerted = true
-		d.emit(Alerting{c.id})
+		k.emit(Alerting{c.id})
 	}
-	if state == reply.Active && !c.connected {
+	if listed.State == reply.Active && !c.connected {
 		c.connected = true
-		d.emit(Answered{c.id})
-		d.after(d.audioPlan().settle, taskAudio)
+		k.emit(Answered{c.id})
+		k.port.after(k.audio.plan().settle, taskAudio)
 	}
 }
 
-// readCause prefers what a result such as BUSY said, as +CEER may still hold an
-// earlier call's cause.
-func (d *driver) readCause() int {
-	if cause := d.line.heardCause; cause != 0 {
-		d.line.heardCause = 0
-		return cause
+// finish reports a call that has left the modem's list.
+func (k *calls) finish(c *call) {
+	cause := k.list.cause()
+	if c.ended || k.port.halted() {
+		return
 	}
-	lines, _ := d.do(at.Command{Text: "AT+CEER", Reply: "+CEER"})
-	if len(lines) == 0 {
-		return 0
+	e := endedBy(cause)
+	if cause == 0 {
+		e.Err = c.outage
 	}
-	return reply.ParseCause(lines[0])
+	k.list.heard = reply.NoCall
+	k.end(e)
+	k.port.soon(taskCallList, taskNetwork)
 }
 
-func causeOfResult(result at.Line) int {
-	switch result.Name {
-	case "BUSY":
-		return reply.CauseBusy
-	case "NO ANSWER":
-		return reply.CauseNoAnswer
+// driveAudio switches the route on for a connected call, and off after it.
+func (k *calls) driveAudio() {
+	switch c := k.current; {
+	case c != nil && c.connected:
+		k.audio.connect(c)
+	case c == nil && k.other == nil:
+		k.audio.disconnect()
 	}
-	return 0
 }
 
-func (d *driver) noteCall(line at.Line) bool {
-	switch state, ok := d.dialect.callNews(line); {
-	case ok:
-		d.line.heard = state
-	case line.EndsCall():
-		d.line.heard, d.line.heardCause = reply.NoCall, causeOfResult(line)
-	case line.Name == "RING" || line.Name == "+CRING":
-		if d.call == nil {
-			d.line.heard, d.line.heardCause = reply.Ringing, 0
-		}
-	case line.Name != "+CLCC":
-		return false
+func (k *calls) note(line at.Line) bool { return k.list.note(line) || k.audio.note(line, k.current) }
+
+// portLost keeps a call that may still work, for the next session to find.
+func (k *calls) portLost(health Health, err error, outage time.Duration) {
+	k.other = nil
+	if health == Starting {
+		k.list.heard = reply.NoCall
 	}
-	d.prompt(taskCallList)
-	return true
+	c := k.current
+	switch {
+	case c == nil, !c.hasBegun() && health == Starting:
+	case c.connected && health == Silent && c.outage != nil && k.list.heard == reply.NoCall:
+		k.end(CallEnded{Reason: Failed}) // the mute port has said that the far end is gone
+	case c.hasBegun() && k.mayWork(c, health, outage):
+		c.outage = err
+	default:
+		k.end(CallEnded{Reason: Failed, Err: err})
+	}
+}
+
+func (k *calls) mayWork(c *call, health Health, outage time.Duration) bool {
+	heard := c.hasAudio && k.config.Silence != nil && k.config.Silence() < maxSilence
+	if health == Silent {
+		return heard || c.hasAudio && k.config.Silence == nil
+	}
+	return heard || outage < maxAbsence
 }

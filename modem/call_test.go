@@ -2,6 +2,7 @@ package modem_test
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -34,10 +35,14 @@ func TestECallsAndTheirEndings(t *testing.T) {
 			v.expect(3*time.Second, modem.Alerting{ID: id}, modem.Answered{ID: id}, audioReady(id, s))
 			far := <-v.calls
 			require.True(t, far.Emergency)
-			require.EqualValues(t, c.category, far.Category)
+			require.Equal(t, s.Dialect == modem.Dialect3GPP, uint8(c.category) == far.Category, "marked where there is +CECALL")
 			v.expect(time.Minute)
 			far.Clear(c.cause)
-			v.expect(100*time.Millisecond, modem.CallEnded{ID: id, Reason: c.reason, Cause: int(c.cause)})
+			want := modem.CallEnded{ID: id, Reason: c.reason, Cause: int(c.cause)}
+			if s.Dialect == modem.DialectQuectel && c.reason == modem.Failed {
+				want.Cause = 0 // it says 5,31
+			}
+			v.expect(100*time.Millisecond, want)
 		}
 		v.Dial(7, automaticECall)
 		v.take(500 * time.Millisecond)
@@ -46,38 +51,19 @@ func TestECallsAndTheirEndings(t *testing.T) {
 	})
 }
 
-func TestRefusedFormsFallToPlain112(t *testing.T) {
-	inEachDialect(t, func(t *testing.T, v *virtual) {
-		v.device.AddFault(vmodem.Fault{Command: "+CECALL", Reply: "+CME ERROR: 4"})
-		v.device.AddFault(vmodem.Fault{Command: "ATD112@", Reply: "NO CARRIER"})
-		v.start(modem.Config{})
-		v.connect(1)
-		require.Len(t, v.dials(), 3)
-		require.Equal(t, "ATD112;", v.dials()[2])
-
-		v.device.AddFault(vmodem.Fault{Command: "ATD", Reply: "ERROR"})
-		v.HangUp(1)
-		v.take(time.Second)
-		v.Dial(2, automaticECall)
-		require.Equal(t, modem.Failed, expectOne[modem.CallEnded](v.rig, time.Second).Reason)
-	})
-}
-
 func TestFormThatLeadsNowhereIsPassedOver(t *testing.T) {
-	inDialect(t, vmodem.Quectel, func(_ *testing.T, v *virtual) {
-		v.device.AddFault(vmodem.Fault{Command: "ATD112@", Reply: "OK"})
+	inDialect(t, vmodem.Generic, func(_ *testing.T, v *virtual) {
+		v.device.AddFault(vmodem.Fault{Command: "+CECALL=3", Reply: "OK"})
 		v.start(modem.Config{})
-		for id := range modem.CallID(2) {
-			v.Dial(id, automaticECall)
-			v.expect(5*time.Second, modem.CallEnded{ID: id, Reason: modem.Failed})
-		}
+		v.Dial(1, automaticECall)
+		v.expect(3*time.Second, modem.CallEnded{ID: 1, Reason: modem.Failed})
 		v.connect(2)
 	})
 }
 
 func TestDialledNumbers(t *testing.T) {
 	inDialect(t, vmodem.Generic, func(t *testing.T, v *virtual) {
-		v.start(modem.Config{})
+		v.start(modem.Config{DialCategory: true})
 		for want, call := range map[string]modem.Call{
 			"ATD+49301234;":   {Number: "+49 (30) 12-34"},
 			"ATD+4930123456;": {Kind: modem.TestCall},
@@ -97,6 +83,7 @@ func TestDialledNumbers(t *testing.T) {
 
 func TestBenchModeKeepsEmergenciesFromThePort(t *testing.T) {
 	inEachDialect(t, func(t *testing.T, v *virtual) {
+		v.acquire(func(h *vmodem.Habits) { h.NoIndications = false })
 		v.device.SetQuirks(vmodem.Quirks{Delay: 50 * time.Millisecond})
 		v.open(modem.Config{Bench: true, IMSAPN: "SOS"})
 		for _, call := range []modem.Call{
@@ -128,7 +115,7 @@ func TestEmergencyDialWaitsForNoSIM(t *testing.T) {
 		v.device.SetQuirks(vmodem.Quirks{Delay: 20 * time.Millisecond})
 		v.open(modem.Config{})
 		v.connect(1)
-		sent := v.sent("ATD", "AT+CECALL", "AT+CPIN", "AT+CRSM", "AT+CREG")
+		sent := v.sent("ATD", "AT+CECALL=3", "AT+CPIN", "AT+CRSM", "AT+CREG")
 		require.Equal(t, v.dials()[0], sent[0])
 		require.Equal(t, modem.SIMReady, v.after(5*time.Second).SIM)
 	})
@@ -246,7 +233,7 @@ func TestBearers(t *testing.T) {
 			v.CloseBearer(b)
 			v.expect(time.Minute)
 		}
-		require.Equal(t, []string{"AT+CGACT=0,2", "AT+CGACT=0,3"}, v.sent("AT+CGACT=0"))
+		require.Equal(t, []string{"AT+CGACT=0,3"}, v.sent("AT+CGACT=0"), "an IMS bearer found up may be the module's own")
 
 		v.device.SetBearers(vmodem.Bearer{}, vmodem.Bearer{})
 		v.OpenBearer(modem.EmergencyBearer)
@@ -267,19 +254,6 @@ func TestEmergencyBearerInLimitedServiceOnOldFirmware(t *testing.T) {
 	})
 }
 
-func TestDialOutlastsABearerThatCannotBeAborted(t *testing.T) {
-	inEachDialect(t, func(t *testing.T, v *virtual) {
-		v.device.SetBearers(vmodem.Bearer{}, vmodem.Bearer{Addresses: []netip.Prefix{address}, Delay: 20 * time.Second})
-		v.start(modem.Config{})
-		v.OpenBearer(modem.EmergencyBearer)
-		v.after(10 * time.Second)
-		v.Dial(1, automaticECall)
-		v.after(11 * time.Second)
-		require.Len(t, v.calls, 1, v.transcript())
-		require.Empty(t, v.sent("AT+CFUN=1,1"))
-	})
-}
-
 func TestRestartOrHangEndsCallAndBearers(t *testing.T) {
 	for name, upset := range map[string]func(*vmodem.Modem){
 		"restart": (*vmodem.Modem).Restart,
@@ -287,15 +261,16 @@ func TestRestartOrHangEndsCallAndBearers(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			inEachDialect(t, func(t *testing.T, v *virtual) {
-				before := v.start(modem.Config{})
+				before := v.start(modem.Config{Silence: func() time.Duration { return time.Minute }})
 				v.OpenBearer(modem.EmergencyBearer)
 				v.take(time.Second)
 				v.connect(1)
 				upset(v.device)
 				events := v.take(13 * time.Second)
 				require.Len(t, events, 2, v.transcript())
-				require.ErrorIs(t, events[0].(modem.CallEnded).Err, modem.ErrUnavailable)
-				require.Equal(t, modem.BearerLost{Bearer: modem.EmergencyBearer}, events[1])
+				require.Contains(t, events, modem.BearerLost{Bearer: modem.EmergencyBearer})
+				i := slices.IndexFunc(events, func(e modem.Event) bool { _, ok := e.(modem.CallEnded); return ok })
+				require.ErrorIs(t, events[i].(modem.CallEnded).Err, modem.ErrUnavailable)
 				require.Equal(t, before, v.after(time.Minute))
 				v.connect(2)
 			})

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"time"
 )
 
 // Config holds the settings. Only Port is needed.
@@ -27,8 +28,17 @@ type Config struct {
 	Audio           AudioRoute // empty means AudioAuto
 	GNSS            bool       // switch the module's own receiver on
 
+	// DialCategory allows the dial form ATD112@64,#; which is in no standard. A module
+	// that does not know it may skip the odd characters and call an ordinary number.
+	DialCategory bool
+
+	// Silence, if not nil, tells how long the circuit-switched call has had no sound from
+	// the far end. It ends a call whose AT port has gone mute; without it, only HangUp or
+	// the port's return does. It must not block.
+	Silence func() time.Duration
 	// Reset, if not nil, restarts a modem that has hung or vanished, by its reset
-	// or power pin. It may take as long as the pulse does.
+	// or power pin. It may take as long as the pulse does. It is not called
+	// while the modem carries a call that may work.
 	Reset func()
 	// Tap, if not nil, sees each AT line in order, with the PIN and the data of
 	// AKA masked. It must not block.
@@ -36,6 +46,8 @@ type Config struct {
 	// Logger, if not nil, hears of the modem's health and set-up. It hears
 	// nothing of calls, bearers or identities.
 	Logger *slog.Logger
+
+	probing bool // only the tasks that Probe names are run, and no PIN is entered
 }
 
 // Dialect is a vendor's set of commands.
@@ -102,7 +114,7 @@ func (c Config) Validate() error {
 		return fmt.Errorf("APN %q may hold only letters, digits, hyphens and dots, %d at most", c.IMSAPN, maxAPNLength)
 	}
 	return errors.Join(
-		oneOf("dialect", c.Dialect, DialectAuto, Dialect3GPP, DialectQuectel, DialectSIMCom),
+		oneOf("dialect", c.Dialect, Dialects()...),
 		oneOf("eCall indication", c.ECallIndication, IndicationAuto, IndicationOn, IndicationOff),
 		oneOf("audio route", c.Audio, AudioAuto, AudioCard, AudioSerial, AudioFixed),
 	)

@@ -7,9 +7,9 @@ import (
 	"github.com/ecall/ecall/modem/internal/reply"
 )
 
-// snapshot returns the whole status.
-func (d *driver) snapshot() Status {
-	s, n := d.status, &d.network
+// describe adds the network to a status that has the subscriber.
+func (r *radioControl) describe(s *Status, indication Indication) {
+	n := &r.network
 	s.NetworkNumbers = n.numbers
 	s.CS = n.level(domainCS)
 	packet := domainEPS
@@ -22,7 +22,7 @@ func (d *driver) snapshot() Status {
 		serving = domainCS
 	}
 	if s.CS == Unavailable && s.PS == Unavailable {
-		return s
+		return
 	}
 	s.Cell = n.cell(serving)
 	if imsi := s.Subscriber.IMSI; imsi != "" && s.Cell.MCC != "" {
@@ -32,21 +32,29 @@ func (d *driver) snapshot() Status {
 		s.Visited = state == reply.Roaming || state == reply.NoCSFBRoaming
 	}
 	if s.PS != Unavailable {
-		n.addFlags(&s, packet, d.config.ECallIndication)
+		n.addFlags(s, packet, indication, r.indicated)
 	}
-	return s
 }
 
-func (n *network) addFlags(s *Status, packet domain, indication Indication) {
-	emergency := n.emergencyEPS
+func (n *network) addFlags(s *Status, packet domain, indication Indication, lte *indications) {
+	voice, emergency := n.imsVoice, n.emergencyEPS
 	if packet == domain5GS {
 		emergency, s.ESFB = n.emergency5GS, n.fallback5GS > 0
+	} else if lte != nil {
+		voice, emergency = firstKnown(lte.imsVoice, voice), firstKnown(lte.emergency, emergency)
 	}
-	s.VoIMS = s.PS == Attached && n.imsVoice != 0
+	s.VoIMS = s.PS == Attached && voice != 0
 	s.ECL = indication == IndicationOn || indication != IndicationOff && emergency != 0
 	// The flag comes from the answer to an attach, and in limited service there
 	// may have been none. So a 0 there puts IMS second, and does not rule it out.
 	s.EMS = emergency != 0 || s.PS == Limited
+}
+
+func firstKnown(flag, otherwise int) int {
+	if flag == unknown {
+		return otherwise
+	}
+	return flag
 }
 
 func (n *network) attached() bool {

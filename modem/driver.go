@@ -1,292 +1,238 @@
 package modem
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
+	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/queue"
 	"github.com/ecall/ecall/modem/internal/at"
 )
 
-const (
-	restartPause = 200 * time.Millisecond
-	// A modem that is out of order is tried every quickRetry, and after
-	// quickRetryFor every idlePoll.
-	quickRetry    = time.Second
-	quickRetryFor = 2 * time.Minute
-	// bootTime is how long a modem may take to appear before it is reset. The gap
-	// between resets doubles from there.
-	bootTime     = 30 * time.Second
-	maxResetGap  = 10 * time.Minute
-	setUpTimeout = 2 * time.Second
-)
+// pollsPerReading is how many idle polls pass between two readings of a network
+// whose changes the modem reports by itself.
+const pollsPerReading = 10
 
-// driver holds all that is known and all that is wanted. One goroutine owns it.
+// driver joins the parts that each own one side of the modem, and decides whose turn
+// it is on the AT port. One goroutine runs them all.
 type driver struct {
 	serial   hal.Serial
 	config   Config
 	stop     <-chan struct{}
 	emit     func(Event)
-	requests *queue[func(*driver)]
-	probing  bool // only the tasks that Probe names are run, and no PIN is entered
+	requests *queue.Queue[func()]
 
-	status     Status // but for what snapshot derives
-	published  Status
-	maker      string
-	dialect    dialect
-	pinSpent   bool // the PIN was entered, and not accepted
-	membership membership
-	call       *call
-	formDoubts int // emergency calls in a row that came to nothing, perhaps for their dial form
-	bearers    [2]bearerState
-	challenges []*challenge
+	port     *commandPort
+	module   *module
+	sim      *simCard
+	radio    *radioControl
+	calls    *calls
+	bearers  *bearers
+	contexts *atBearers
+	tasks    [taskCount]func()
 
-	session
-}
-
-// session is what lasts only while the port is open and the modem stays up.
-type session struct {
-	conn      *at.Conn
+	health    Health
+	published Status
 	heardNMEA bool
-	schedule
-	network network
-	card    card
-	line    line
-	audio   audioState
-	polls   int
+	polls     int
 }
 
 func newDriver(serial hal.Serial, config Config, stop <-chan struct{}, emit func(Event)) *driver {
-	return &driver{
-		serial: serial, config: config.withDefaults(), stop: stop, emit: emit,
-		requests: newQueue[func(*driver)](),
-		status:   Status{Health: Starting},
-		dialect:  standard{},
+	d := &driver{serial: serial, config: config.withDefaults(), stop: stop, emit: emit, requests: queue.New[func()](), health: Starting}
+	d.port = &commandPort{takeRequests: d.takeRequests, waiting: d.waiting, heldBack: d.heldBack}
+	d.module = &module{port: d.port, config: &d.config, dialect: standard{}}
+	d.sim = &simCard{port: d.port, config: &d.config, module: d.module}
+	d.radio = &radioControl{port: d.port, module: d.module, sim: d.sim, emit: emit, network: newNetwork()}
+	d.calls = newCalls(d.module, d.radio, d.snapshot, emit)
+	d.bearers = &bearers{port: d.port, config: &d.config, emit: emit, readyForSIP: d.readyForSIP}
+	d.contexts = &atBearers{port: d.port, reports: d.bearers}
+	d.bearers.adapter = d.contexts
+	d.tasks = [taskCount]func(){
+		taskCall:            d.calls.drive,
+		taskAudio:           d.calls.driveAudio,
+		taskCallList:        d.calls.follow,
+		taskAnnounceBearers: d.readForSIP,
+		taskEmergencyBearer: func() { d.contexts.drive(EmergencyBearer) },
+		taskAuthenticate:    d.sim.authenticate,
+		taskWatchCalls:      d.calls.follow,
+		taskWatchBearers:    d.contexts.watch,
+		taskCloseChannel:    d.sim.closeChannel,
+		taskReports:         func() { d.module.enableCallReports(); d.radio.enableReports(); d.radio.enableTimeReports() },
+		taskSIMState:        d.sim.readState,
+		taskNetwork:         d.radio.read,
+		taskIdentify:        d.module.identify,
+		taskSIMFiles:        d.sim.readFiles,
+		taskPower:           d.radio.switchOn,
+		taskGNSS:            d.module.switchGNSSOn,
+		taskTime:            d.radio.readTime,
+		taskMembership:      d.radio.driveMembership,
+		taskIMSBearer:       func() { d.contexts.drive(IMSBearer) },
+		taskPoll:            d.poll,
 	}
+	return d
 }
 
-// run keeps a session going until the Modem is closed.
-func (d *driver) run() {
-	d.publish()
-	outage := newOutage(bootTime)
-	for {
-		err := d.connect(at.Patience)
-		if err == nil {
-			err = d.serve()
-			outage = newOutage(d.firstReset(err))
-		}
-		health := d.healthAfter(err)
-		reset := (health == Silent || health == NoPort) && outage.resetIsDue()
-		if reset && d.config.Reset == nil && d.conn != nil && d.status.Dialect != "" {
-			d.conn.SendBlind("AT+CFUN=1,1")
-		}
-		d.disconnect()
-		if isClosed(d.stop) {
-			return
-		}
-		d.fail(health, err)
-		if reset && d.config.Reset != nil {
-			d.config.Logger.Warn("resetting the modem")
-			d.safely(d.config.Reset)
-		}
-		if !d.awaitRetry(outage.retryGap(health)) {
-			return
+// serve runs tasks until the session ends.
+func (d *driver) serve() error {
+	p := d.port
+	d.config.Logger.Info("modem is ready", "dialect", string(d.module.dialect.name()))
+	p.soon(taskCall, taskAnnounceBearers, taskEmergencyBearer, taskAuthenticate, taskWatchBearers, taskReports, taskSIMState, taskNetwork,
+		taskIdentify, taskPower, taskGNSS, taskMembership, taskIMSBearer)
+	p.after(idlePoll, taskPoll)
+	for p.conn.Err() == nil {
+		d.publish()
+		d.takeRequests()
+		if t, when := p.next(); time.Now().Before(when) {
+			d.publish()
+			p.conn.Idle(when, d.requests.Filled())
+		} else {
+			d.runTask(t)
 		}
 	}
+	return p.conn.Err()
 }
 
-// firstReset is how long to wait before resetting a modem whose session has ended.
-func (d *driver) firstReset(cause error) time.Duration {
+func (d *driver) runTask(t task) { d.port.run(t, func() { safely(d.config.Logger, d.tasks[t]) }) }
+
+// heldBack keeps the port free while a call is being set up, and keeps commands
+// that may take minutes away from all of a call.
+func (d *driver) heldBack(t task) bool {
+	k := d.calls
 	switch {
-	case !errors.Is(cause, at.ErrSilent):
-		return bootTime
-	case d.config.Reset == nil:
-		// A modem that is only busy would obey the command just as it came free.
-		return at.Patience + d.conn.Busy()
-	}
-	return at.Patience
-}
-
-// awaitRetry waits for the gap or a request. It reports false on Close.
-func (d *driver) awaitRetry(gap time.Duration) bool {
-	timer := time.NewTimer(gap)
-	defer timer.Stop()
-	select {
-	case <-d.stop:
+	case d.config.probing:
+		return true
+	case t == taskCall:
+		return k.mustWait()
+	case t == taskEmergencyBearer:
+		return k.current != nil || k.awaitsReply()
+	case t <= taskAuthenticate:
 		return false
-	case <-d.requests.filled:
-	case <-timer.C:
+	case t == taskMembership:
+		return k.current != nil || k.other != nil || d.radio.membership == leaving && d.bearers.state[EmergencyBearer].up
+	case t == taskIMSBearer:
+		return k.current != nil || d.bearers.emergencyIsNew()
 	}
-	return true
+	return k.current.hasBegun() && !k.current.connected
 }
 
-// outage paces the retries and resets of a modem that is out of order.
-type outage struct {
-	began, nextReset time.Time
-	resetGap         time.Duration
+// poll shows that the modem is alive, and catches what it did not report.
+func (d *driver) poll() {
+	d.port.after(idlePoll, taskPoll)
+	d.polls++
+	if d.calls.current == nil {
+		d.module.reconsider()
+	}
+	d.port.soon(taskSIMState, taskWatchBearers)
+	d.radio.poll(d.polls%pollsPerReading == 0)
 }
 
-func newOutage(firstReset time.Duration) outage {
-	now := time.Now()
-	return outage{began: now, nextReset: now.Add(firstReset), resetGap: bootTime}
-}
-
-// resetIsDue also notes that the reset is being made.
-func (o *outage) resetIsDue() bool {
-	if time.Now().Before(o.nextReset) {
-		return false
-	}
-	o.resetGap = min(2*o.resetGap, maxResetGap)
-	o.nextReset = time.Now().Add(o.resetGap)
-	return true
-}
-
-func (o *outage) retryGap(health Health) time.Duration {
-	switch {
-	case health == Starting:
-		return restartPause
-	case time.Since(o.began) < quickRetryFor:
-		return quickRetry
-	}
-	return idlePoll
-}
-
-// connect opens the port, and does the little that must come before a dial.
-func (d *driver) connect(patience time.Duration) error {
-	d.session = session{network: newNetwork()}
-	port, err := d.serial.Open(d.config.Port, d.config.Baud)
-	if err != nil {
-		return err
-	}
-	d.conn = at.New(port, d.stop, at.Hooks{Guard: d.guard, Unsolicited: d.unsolicited, Tap: d.tap()})
-	if err := d.conn.Sync(patience); err != nil {
-		return err
-	}
-	// With +COLP=1, a dial would hold the port until the call was answered.
-	for _, text := range []string{"ATE0", "AT+CMEE=1", "AT+COLP=0"} {
-		_, _ = d.conn.Do(at.Command{Text: text, Timeout: setUpTimeout})
-	}
-	d.safely(func() { d.chooseDialect(d.conn.Do) })
-	d.safely(d.findCall)
-	if err := d.conn.Err(); err != nil {
-		return err
-	}
-	d.status.Health, d.status.Dialect = Healthy, d.dialect.name()
-	return nil
-}
-
-func (d *driver) tap() func(outgoing bool, line string) {
-	if d.config.Tap == nil {
-		return nil
-	}
-	return func(outgoing bool, line string) {
-		direction := FromModem
-		if outgoing {
-			direction = ToModem
-		}
-		d.safely(func() { d.config.Tap(direction, line) })
+// openBearer clears the way for an emergency bearer: a call on 2G or 3G would keep
+// the modem from LTE.
+func (d *driver) openBearer(b Bearer) {
+	if d.bearers.open(b) && b == EmergencyBearer {
+		d.calls.makeWay(true)
+		d.spareFoundCall()
 	}
 }
 
-func (d *driver) disconnect() {
-	if d.conn != nil {
-		d.conn.Close()
+func (d *driver) closeBearer(b Bearer) {
+	if d.bearers.close(b); b == EmergencyBearer {
+		d.calls.makeWay(false)
 	}
 }
 
-// healthAfter names the state that an error of the port or the session leaves.
-func (d *driver) healthAfter(err error) Health {
-	switch {
-	case errors.Is(err, at.ErrRestarted):
-		return Starting
-	case d.heardNMEA && errors.Is(err, at.ErrSilent):
-		return WrongPort
-	case errors.Is(err, at.ErrSilent), errors.Is(err, at.ErrStopped):
-		return Silent
-	case errors.Is(err, fs.ErrNotExist), d.conn != nil:
-		return NoPort
-	case errors.Is(err, fs.ErrPermission):
-		return Forbidden
-	case errors.Is(err, hal.ErrPortBusy):
-		return PortBusy
+// spareFoundCall fails a request for the emergency bearer while an earlier emergency
+// call is still ringing out, so that the next Dial takes over its place in the queue.
+func (d *driver) spareFoundCall() {
+	if d.bearers.state[EmergencyBearer].asked && d.calls.emergencyRingsOut() {
+		d.bearers.failed(EmergencyBearer, errCallUnderWay)
+		d.closeBearer(EmergencyBearer)
 	}
-	return PortFailed
 }
 
-// fail reports the end of a session, and of all that hung on it. After a mere
-// restart, requests that had not begun wait for the next session.
-func (d *driver) fail(health Health, cause error) {
-	if health != d.status.Health {
-		d.config.Logger.Warn("modem is not available", "health", string(health), "cause", cause.Error())
-	}
-	d.status.Health = health
-	d.network = newNetwork()
-	d.publish()
+// readyForSIP reports whether what a REGISTER or an INVITE needs is known, or cannot be.
+func (d *driver) readyForSIP() bool {
+	return d.health != Healthy && d.health != Starting || d.module.imei != "" && d.radio.network.read && d.snapshot().Cell.MCC != ""
+}
 
-	err := fmt.Errorf("%w: %w", ErrUnavailable, cause)
-	if d.call != nil && (d.call.begun || d.call.answering) {
-		d.endCall(CallEnded{Reason: Failed, Err: err})
-	}
-	for b := range d.bearers {
-		d.loseBearer(Bearer(b))
-	}
-	if health == Starting {
+// readForSIP reads it. A bearer may have gone ahead of the start-up's queries, and in
+// limited service the network has a name only from the emergency attach on.
+func (d *driver) readForSIP() {
+	if !d.bearers.awaitsAnnouncement() {
 		return
 	}
-	d.line = line{}
-	d.takeRequests()
-	if d.call != nil {
-		d.endCall(CallEnded{Reason: Failed, Err: err})
+	if d.module.imei == "" {
+		d.module.identify()
 	}
-	for b := range d.bearers {
-		d.failBearer(Bearer(b), err)
+	if !d.radio.network.read {
+		d.radio.read()
+	} else if d.snapshot().Cell.MCC == "" {
+		d.radio.readOperator()
 	}
-	for len(d.challenges) > 0 {
-		d.finishChallenge(AKAResult{}, err)
+	if d.publish(); !d.port.halted() {
+		d.bearers.announce()
 	}
 }
 
 func (d *driver) takeRequests() {
-	for _, change := range d.requests.take() {
-		d.safely(func() { change(d) })
+	for _, change := range d.requests.Take() {
+		safely(d.config.Logger, change)
 	}
+}
+
+// waiting keeps the caller informed while the modem takes its time.
+func (d *driver) waiting() {
+	d.publish()
+	d.calls.reportDelay()
+}
+
+// snapshot returns the whole status.
+func (d *driver) snapshot() Status {
+	s := Status{Health: d.health}
+	d.module.describe(&s)
+	d.sim.describe(&s)
+	d.radio.describe(&s, d.config.ECallIndication)
+	return s
 }
 
 // publish sends the status, if it has changed.
 func (d *driver) publish() {
 	if s := d.snapshot(); s != d.published {
+		if s.CS != Unavailable && d.published.CS == Unavailable && d.published.Health == Healthy {
+			d.calls.dialler.plan.forgive()
+		}
 		d.published = s
 		d.emit(s)
 	}
 }
 
-// safely keeps a panic from ending the process, which may be in a call.
-func (d *driver) safely(f func()) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			d.config.Logger.Error("panic in the modem driver", "cause", fmt.Sprint(cause))
-		}
-	}()
-	f()
-}
-
 // unsolicited handles a line that no command asked for, and reports whether it
 // knows the line.
 func (d *driver) unsolicited(line at.Line) (known bool) {
-	d.safely(func() {
+	safely(d.config.Logger, func() {
 		switch {
 		case line.Name == "RDY":
-			if d.status.Health == Healthy {
-				d.conn.End(at.ErrRestarted)
+			if d.health == Healthy {
+				d.port.conn.End(at.ErrRestarted)
 			}
 			known = true
-		case len(line.Name) > 2 && line.Name[:2] == "$G":
+		case strings.HasPrefix(line.Name, "$G"):
 			d.heardNMEA = true
 		default:
-			known = d.noteCall(line) || d.noteNetwork(line) || d.noteBearer(line) || d.noteSIM(line)
+			known = d.calls.note(line) || d.radio.note(line) || d.contexts.note(line) || d.sim.note(line)
 		}
 	})
 	return known
+}
+
+// safely keeps a panic from ending the process, which may be in a call.
+func safely(log *slog.Logger, f func()) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			log.Error("panic in the modem driver", "cause", fmt.Sprint(cause))
+		}
+	}()
+	f()
 }

@@ -53,7 +53,8 @@ type BearerLost struct{ Bearer Bearer }
 // CallID is the caller's name for a call.
 type CallID uint32
 
-// Incoming says, once, that a call is ringing. Reply with Answer or Reject.
+// Incoming says, once, that a call is ringing, perhaps behind the call in hand. Reply
+// with Answer or Reject: a Dial or an emergency bearer waits up to a second for that.
 type Incoming struct {
 	// Connected marks a call that was already up when the modem was opened, as
 	// after a restart of the unit. Answer takes it over. Reject leaves it to the
@@ -96,7 +97,8 @@ type AudioFlow struct {
 	Paused bool
 }
 
-// CallEnded is the last event of every Dial and Answer, also after HangUp.
+// CallEnded is the last event of every Dial and Answer, also after HangUp. A call outlasts
+// the loss of the AT port for as long as it may work; Err then matches ErrUnavailable.
 type CallEnded struct {
 	ID     CallID
 	Reason Reason

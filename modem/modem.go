@@ -15,6 +15,7 @@ import (
 	"sync"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/queue"
 )
 
 // Modem is one cellular module.
@@ -31,21 +32,21 @@ type Modem struct {
 // block, and may call any method but Close.
 func Open(serial hal.Serial, config Config, onEvent func(Event)) *Modem {
 	m := &Modem{stop: make(chan struct{})}
-	events := newQueue[Event]()
-	m.driver = newDriver(serial, config, m.stop, events.put)
+	events := queue.New[Event]()
+	m.driver = newDriver(serial, config, m.stop, events.Put)
 	m.running.Add(2)
 	go func() { defer m.running.Done(); m.driver.run() }()
 	go func() { defer m.running.Done(); m.deliver(events, onEvent) }()
 	return m
 }
 
-func (m *Modem) deliver(events *queue[Event], onEvent func(Event)) {
+func (m *Modem) deliver(events *queue.Queue[Event], onEvent func(Event)) {
 	for {
 		select {
 		case <-m.stop:
 			return
-		case <-events.filled:
-			for _, e := range events.take() {
+		case <-events.Filled():
+			for _, e := range events.Take() {
 				if !isClosed(m.stop) {
 					onEvent(e)
 				}
@@ -57,7 +58,7 @@ func (m *Modem) deliver(events *queue[Event], onEvent func(Event)) {
 // request has the driver's goroutine run change.
 func (m *Modem) request(change func(*driver)) {
 	if !isClosed(m.stop) {
-		m.driver.requests.put(change)
+		m.driver.requests.Put(func() { change(m.driver) })
 	}
 }
 
@@ -92,17 +93,17 @@ type Call struct {
 // Dial places a call, after clearing any other. It goes ahead of all other
 // work, and waits neither for the SIM nor for registration. If the modem is out
 // of order, the port is tried once more before the call fails.
-func (m *Modem) Dial(id CallID, call Call) { m.request(func(d *driver) { d.dial(id, call) }) }
+func (m *Modem) Dial(id CallID, call Call) { m.request(func(d *driver) { d.calls.dial(id, call) }) }
 
-// Answer accepts the call reported by Incoming, and names it.
-func (m *Modem) Answer(id CallID) { m.request(func(d *driver) { d.answer(id) }) }
+// Answer accepts the call reported by Incoming, and names it. It ends any call in hand.
+func (m *Modem) Answer(id CallID) { m.request(func(d *driver) { d.calls.answer(id) }) }
 
-// Reject turns away the call reported by Incoming.
-func (m *Modem) Reject() { m.request(func(d *driver) { d.reject() }) }
+// Reject turns away the call reported by Incoming, and leaves any call in hand.
+func (m *Modem) Reject() { m.request(func(d *driver) { d.calls.reject() }) }
 
 // HangUp ends a call at whatever step it has reached. An ID that is not in use
 // is ignored.
-func (m *Modem) HangUp(id CallID) { m.request(func(d *driver) { d.hangUp(id) }) }
+func (m *Modem) HangUp(id CallID) { m.request(func(d *driver) { d.calls.hangUp(id) }) }
 
 // OpenBearer asks for a bearer. BearerUp or BearerFailed follows, also if it is
 // up already, unless CloseBearer comes first. Requests made while one is under
@@ -112,13 +113,21 @@ func (m *Modem) OpenBearer(bearer Bearer) { m.request(func(d *driver) { d.openBe
 // CloseBearer drops a bearer, or the request for it. No event follows.
 func (m *Modem) CloseBearer(bearer Bearer) { m.request(func(d *driver) { d.closeBearer(bearer) }) }
 
+// KeepBearers says whether a call runs over a bearer. While one does, the loss of the
+// AT port costs no bearer and brings no reset.
+func (m *Modem) KeepBearers(on bool) { m.request(func(d *driver) { d.bearers.keep(on) }) }
+
+// ExpectCalls says whether an incoming call matters. While one does, the modem is asked
+// for its calls every two seconds, in case it does not announce them.
+func (m *Modem) ExpectCalls(on bool) { m.request(func(d *driver) { d.calls.expect(on) }) }
+
 // JoinNetwork lets the modem register, after LeaveNetwork. A modem whose SIM is
 // not eCall-only does so by itself.
-func (m *Modem) JoinNetwork() { m.request(func(d *driver) { d.setMembership(joining) }) }
+func (m *Modem) JoinNetwork() { m.request(func(d *driver) { d.radio.setMembership(joining) }) }
 
 // LeaveNetwork makes the modem deregister and stay so, across its restarts,
 // until JoinNetwork. It waits for the end of a call.
-func (m *Modem) LeaveNetwork() { m.request(func(d *driver) { d.setMembership(leaving) }) }
+func (m *Modem) LeaveNetwork() { m.request(func(d *driver) { d.radio.setMembership(leaving) }) }
 
 // AKAResult is a SIM's verdict on a challenge: RES with the keys, or AUTS, or
 // WrongMAC.
@@ -133,7 +142,7 @@ type AKAResult struct {
 // It returns when the SIM has answered, ctx ends or the Modem is closed.
 func (m *Modem) Authenticate(ctx context.Context, rand, autn [16]byte) (AKAResult, error) {
 	c := &challenge{rand: rand, autn: autn, abandoned: ctx.Done(), done: make(chan struct{})}
-	m.request(func(d *driver) { d.addChallenge(c) })
+	m.request(func(d *driver) { d.sim.addChallenge(c) })
 	select {
 	case <-c.done:
 		return c.result, c.err

@@ -1,6 +1,9 @@
 package modem
 
 import (
+	"strings"
+	"time"
+
 	"github.com/ecall/ecall/modem/internal/at"
 	"github.com/ecall/ecall/modem/internal/reply"
 )
@@ -38,6 +41,59 @@ type network struct {
 	imsVoice, emergencyEPS, emergency5GS, fallback5GS int // or unknown
 }
 
+// indications are the LTE cell's flags, from a source other than AT commands. Each is
+// 0, 1 or unknown.
+type indications struct{ imsVoice, emergency int }
+
+const (
+	// networkTimeout is for a command that waits for the network.
+	networkTimeout = 60 * time.Second
+	// The longest time for +CFUN in Quectel's manuals, and the pause after it is refused.
+	powerTimeout, powerRetry = 15 * time.Second, 2 * time.Second
+)
+
+// radioControl follows the network, and keeps the radio on and registered.
+type radioControl struct {
+	port   *commandPort
+	module *module
+	sim    *simCard
+	emit   func(Event)
+
+	network    network
+	clock      networkClock
+	indicated  *indications // nil without another source; it outranks +CNEM and +CIREP
+	membership membership
+}
+
+func (r *radioControl) portLost() { r.network, r.clock = newNetwork(), networkClock{} }
+
+// switchOn switches on a radio that is off. A module may start so, or fall so later.
+func (r *radioControl) switchOn() {
+	if f, err := r.port.query("AT+CFUN?", "+CFUN"); err != nil || f.Int(0) == 1 {
+		return
+	}
+	if _, err := r.port.do(at.Command{Text: "AT+CFUN=1", Timeout: powerTimeout, HoldsPort: true}); err != nil {
+		r.port.after(powerRetry, taskPower)
+		return
+	}
+	r.port.soon(taskSIMState, taskNetwork)
+}
+
+// poll reads the network afresh if that is due, or if the modem reports no changes.
+func (r *radioControl) poll(due bool) {
+	if due || !r.network.reported {
+		r.port.soon(taskNetwork)
+	} else if !r.network.attached() {
+		r.checkSignal()
+	}
+}
+
+// isOnLTE asks, as a circuit-switched call may just have taken the modem elsewhere.
+func (r *radioControl) isOnLTE() bool {
+	r.readOperator()
+	return domainOf(r.network.operator.Access) != domainCS
+}
+
 func newNetwork() network {
 	n := network{
 		operator: reply.Operator{Access: unknown},
@@ -50,53 +106,58 @@ func newNetwork() network {
 }
 
 // enableReports asks the modem to tell of changes.
-func (d *driver) enableReports() {
-	d.network.reported = true
+func (r *radioControl) enableReports() {
+	r.network.reported = true
 	for i, name := range registrationNames {
-		if d.set("AT"+name+"=2") != nil && d.set("AT"+name+"=1") != nil && domain(i) != domain5GS {
-			d.network.reported = false
+		if r.port.set("AT"+name+"=2") != nil && r.port.set("AT"+name+"=1") != nil && domain(i) != domain5GS {
+			r.network.reported = false
 		}
 	}
-	d.try("AT+CGEREP=2", "AT+CNEM=1", "AT+CIREP=1", "AT+CEN=1", "AT+COPS=3,2")
-	d.try(d.dialect.callReports()...)
+	r.port.try("AT+CGEREP=2", "AT+CNEM=1", "AT+CIREP=1", "AT+CEN=1", "AT+COPS=3,2")
 }
 
-func (d *driver) readNetwork() {
+func (r *radioControl) read() {
 	// These replies go the way of unsolicited lines, which keeps the two in order.
 	for _, name := range registrationNames {
-		d.try("AT" + name + "?")
+		r.port.try("AT" + name + "?")
 	}
-	d.readOperator()
-	d.readSignal()
-	d.try("AT+CNEM?", "AT+CIREP?")
-	if lines, err := d.do(at.Command{Text: "AT+CEN?", Reply: "+CEN"}); err == nil {
-		d.network.numbers = parseNetworkNumbers(lines)
+	r.readOperator()
+	r.readSignal()
+	r.port.try("AT+CNEM?", "AT+CIREP?")
+	if lines, err := r.port.do(at.Command{Text: "AT+CEN?", Reply: "+CEN"}); err == nil {
+		r.network.numbers = parseNetworkNumbers(lines)
 	}
-	d.network.read = d.network.read || !d.halted()
+	r.network.read = r.network.read || !r.port.halted()
+	switch {
+	case !r.network.attached():
+		r.port.soon(taskPower)
+	case !r.clock.reported:
+		r.port.soon(taskTime)
+	}
 }
 
-func (d *driver) readOperator() {
-	f, err := d.query("AT+COPS?", "+COPS")
-	if reply.ParseOperator(f).Named && d.set("AT+COPS=3,2") == nil {
-		f, err = d.query("AT+COPS?", "+COPS")
+func (r *radioControl) readOperator() {
+	f, err := r.port.query("AT+COPS?", "+COPS")
+	if reply.ParseOperator(f).Named && r.port.set("AT+COPS=3,2") == nil {
+		f, err = r.port.query("AT+COPS?", "+COPS")
 	}
 	if err == nil || refusalOf(err) != nil {
-		d.network.operator = reply.ParseOperator(f)
+		r.network.operator = reply.ParseOperator(f)
 	}
 }
 
-func (d *driver) readSignal() {
-	if f, err := d.query("AT+CSQ", "+CSQ"); err == nil {
-		d.network.signal, d.network.signalKnown = reply.ParseSignal(f), true
+func (r *radioControl) readSignal() {
+	if f, err := r.port.query("AT+CSQ", "+CSQ"); err == nil {
+		r.network.signal, r.network.signalKnown = reply.ParseSignal(f), true
 	}
 }
 
 // checkSignal notices the coming and going of a cell that the modem is not
 // registered on, of which it says nothing by itself.
-func (d *driver) checkSignal() {
-	had := d.network.signal != 0
-	if d.readSignal(); had != (d.network.signal != 0) {
-		d.soon(taskNetwork)
+func (r *radioControl) checkSignal() {
+	had := r.network.signal != 0
+	if r.readSignal(); had != (r.network.signal != 0) {
+		r.port.soon(taskNetwork)
 	}
 }
 
@@ -109,16 +170,28 @@ func parseNetworkNumbers(lines []at.Line) NumberList {
 			numbers = nil
 		case "+CEN2":
 			numbers = append(numbers, EmergencyNumber{f.Text(1), Category(max(f.Int(0), 0))})
+		case "+CEN4": // the extended list, where the number comes first
+			numbers = append(numbers, EmergencyNumber{f.Text(0), categoryOfSubServices(f.Text(1))})
 		}
 	}
 	return NewNumberList(numbers...)
 }
 
-func (d *driver) noteNetwork(line at.Line) bool {
-	n := &d.network
+// categoryOfSubServices reads what follows "urn:service:sos." in an emergency URN.
+func categoryOfSubServices(subServices string) Category {
+	for category := Police; category <= Mountain; category <<= 1 {
+		if strings.EqualFold(category.URN(), "urn:service:sos."+subServices) {
+			return category
+		}
+	}
+	return 0
+}
+
+func (r *radioControl) note(line at.Line) bool {
+	n := &r.network
 	for i, name := range registrationNames {
 		if line.Name == name {
-			d.noteRegistration(domain(i), line)
+			r.noteRegistration(domain(i), line)
 			return true
 		}
 	}
@@ -133,29 +206,29 @@ func (d *driver) noteNetwork(line at.Line) bool {
 		n.imsVoice = f.Int(1)
 	case "+CIREPI":
 		n.imsVoice = f.Int(0)
-	case "+CEN1":
-		d.prompt(taskNetwork)
+	case "+CEN1", "+CEN3":
+		r.port.prompt(taskNetwork)
 	default:
-		return false
+		return r.noteTime(line)
 	}
 	return true
 }
 
-func (d *driver) noteRegistration(where domain, line at.Line) {
-	r, ok := reply.ParseRegistration(line)
+func (r *radioControl) noteRegistration(where domain, line at.Line) {
+	now, ok := reply.ParseRegistration(line)
 	if !ok {
 		return
 	}
-	n := &d.network
+	n := &r.network
 	switch old := n.registrations[where]; {
-	case r.Reporting == withLocation:
+	case now.Reporting == withLocation:
 		n.reporting[where] = true
-	case r.Reporting == 0 && n.reporting[where]:
-		d.conn.End(at.ErrRestarted) // only a restart makes it forget
-	case r.Reporting == unknown && (r.State != old.State || r.Area != old.Area || r.Access != old.Access):
-		d.prompt(taskNetwork) // the operator and its flags may have changed too
+	case now.Reporting == 0 && n.reporting[where]:
+		r.port.conn.End(at.ErrRestarted) // only a restart makes it forget
+	case now.Reporting == unknown && (now.State != old.State || now.Area != old.Area || now.Access != old.Access):
+		r.port.prompt(taskNetwork) // the operator and its flags may have changed too
 	}
-	n.registrations[where] = r
+	n.registrations[where] = now
 }
 
 // membership is what the caller has asked for an eCall-only unit.
@@ -167,28 +240,28 @@ const (
 	leaving
 )
 
-func (d *driver) setMembership(m membership) {
-	d.membership = m
-	d.soon(taskMembership)
+func (r *radioControl) setMembership(m membership) {
+	r.membership = m
+	r.port.soon(taskMembership)
 }
 
-func (d *driver) driveMembership() {
-	d.readOperator()
-	asked, out := d.membership, d.network.operator.Deregistered
+func (r *radioControl) driveMembership() {
+	r.readOperator()
+	asked, out := r.membership, r.network.operator.Deregistered
 	var text string
 	switch {
 	case asked == leaving && !out:
 		text = "AT+COPS=2"
-	case asked == joining && (out || !d.network.attached()),
+	case asked == joining && (out || !r.network.attached()),
 		// Some modems keep +COPS=2 from a time with another SIM.
-		asked == unasked && out && d.status.SIM == SIMReady && !d.status.ECallOnly:
+		asked == unasked && out && r.sim.state == SIMReady && !r.sim.eCall.Only:
 		text = "AT+COPS=0"
 	default:
 		return
 	}
-	_, err := d.do(at.Command{Text: text, Timeout: networkTimeout, GiveWay: func() bool { return d.membership != asked }})
+	_, err := r.port.do(at.Command{Text: text, Timeout: networkTimeout, HoldsPort: true, GiveWay: func() bool { return r.membership != asked }})
 	if err != nil && (out || asked == leaving) {
-		d.after(idlePoll, taskMembership)
+		r.port.after(idlePoll, taskMembership)
 	}
-	d.soon(taskNetwork)
+	r.port.soon(taskNetwork)
 }

@@ -32,13 +32,13 @@ func TestBenchGuardGoesByTheText(t *testing.T) {
 	for _, command := range []string{
 		"ATD112;", "atd 911", "ATD112@64,#;", "ATD#31#112;", "ATD5550100;D112;", "ATD1-1-2;", "ATD>1;",
 		"AT+CECALL=0", "AT+QECALL=1,1,1", "AT^ECLSTART=1,1", "AT+QPCMV=0;D112;",
-		`AT+CGDCONT=2,"IP","",,0,0,0,1`, `AT+CGDCONT=2,"IP","sos.mnc001.mcc001.gprs"`, `AT+CGDCONT=3,"IP","ims"`,
+		`AT+CGDCONT=2,"IP","",,0,0,0,1`, `AT+CGDCONT=2,"IP","sos.mnc001.mcc001.gprs"`,
 		"AT+CGACT=1,3", "AT+CGACT=1", "AT+CGACT=1,2,3",
 	} {
-		require.False(t, safeOnBench(command, Status{}), command)
+		require.False(t, safeOnBench(command, Status{}, 2), command)
 	}
 	for _, command := range []string{"ATD+495550100;", `AT+CGDCONT=2,"IPV4V6","ims",,0,0,0,0,1,1`, "AT+CGACT=1,2", "AT+CGACT?", "AT+CLCC"} {
-		require.True(t, safeOnBench(command, Status{}), command)
+		require.True(t, safeOnBench(command, Status{}, 2), command)
 	}
 }
 
@@ -64,13 +64,13 @@ func FuzzCleanNumber(f *testing.F) {
 	f.Fuzz(func(t *testing.T, number string) {
 		if clean, err := CleanNumber(number); err == nil {
 			require.Regexp(t, `\A\+?[0-9]{1,20}\z`, clean)
-			require.False(t, Status{}.Classify(number).Emergency && safeOnBench(dialPlain(clean), Status{}))
+			require.False(t, Status{}.Classify(number).Emergency && safeOnBench(plain(clean).command, Status{}, 0))
 		}
 	})
 }
 
 func TestPanicCostsOnlyItsTask(t *testing.T) {
 	d := newDriver(nil, Config{}, nil, nil)
-	require.Panics(t, d.readSIMState, "there is no port")
+	require.Panics(t, d.sim.readState, "there is no port")
 	require.NotPanics(t, func() { d.runTask(taskSIMState) })
 }

@@ -24,7 +24,7 @@ type Report struct {
 // answers, and ends with ctx.
 func Probe(ctx context.Context, serial hal.Serial, config Config) Report {
 	config = config.withDefaults()
-	config.Bench = true
+	config.Bench, config.probing = true, true
 	report := probeAt(ctx, serial, config, at.Patience)
 	for _, baud := range usualBauds {
 		if report.Status.Health != Silent || ctx.Err() != nil {
@@ -52,11 +52,10 @@ const otherBaudPatience = time.Second
 
 func probeAt(ctx context.Context, serial hal.Serial, config Config, patience time.Duration) Report {
 	d := newDriver(serial, config, ctx.Done(), func(Event) {})
-	d.probing = true
 	err := d.connect(patience)
 	if err == nil {
 		d.inspect()
-		err = d.conn.Err()
+		err = d.port.conn.Err()
 	}
 	d.disconnect()
 	if err != nil {
@@ -68,7 +67,7 @@ func probeAt(ctx context.Context, serial hal.Serial, config Config, patience tim
 		return Report{Status: status, Problems: problems}
 	}
 	status := d.snapshot()
-	report := Report{Status: status, Baud: config.Baud, Signal: d.network.signal, Problems: status.Problems()}
+	report := Report{Status: status, Baud: config.Baud, Signal: d.radio.network.signal, Problems: status.Problems()}
 	if status.SIM == SIMNeedsPIN && validPIN(config.PIN) {
 		report.Problems = nil
 	}
@@ -80,14 +79,14 @@ func (d *driver) inspect() {
 	d.runTask(taskIdentify)
 	for range maxSIMTries + 1 {
 		d.runTask(taskSIMState)
-		if !d.due[taskSIMFiles].IsZero() {
+		if !d.port.due[taskSIMFiles].IsZero() {
 			d.runTask(taskSIMFiles)
 		}
-		if d.status.SIM != SIMUnknown || d.conn.Err() != nil {
+		if d.sim.state != SIMUnknown || d.port.conn.Err() != nil {
 			break
 		}
-		d.pause(simRetry)
+		d.port.pause(simRetry)
 	}
-	d.runTask(taskReports)
+	d.port.run(taskReports, d.radio.enableReports)
 	d.runTask(taskNetwork)
 }

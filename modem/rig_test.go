@@ -106,7 +106,9 @@ func (r *rig) sent(prefixes ...string) []string {
 	})
 }
 
-func (r *rig) dials() []string { return r.sent("ATD", "AT+CECALL") }
+func (r *rig) dials() []string {
+	return r.sent("ATD", "AT+CECALL=0", "AT+CECALL=1", "AT+CECALL=2", "AT+CECALL=3")
+}
 
 // connect places an eCall on a network that answers.
 func (r *rig) connect(id modem.CallID) {
@@ -118,8 +120,9 @@ func (r *rig) connect(id modem.CallID) {
 // virtual is a rig on a virtual modem, whose network rings for a second and answers.
 type virtual struct {
 	*rig
-	device *vmodem.Modem
-	calls  chan *vmodem.Call
+	device  *vmodem.Modem
+	calls   chan *vmodem.Call
+	ringFor time.Duration
 }
 
 var (
@@ -144,7 +147,7 @@ func fullCoverage() vmodem.Coverage {
 
 func plug(t *testing.T, dialect vmodem.Dialect) *virtual {
 	serial := &mock.Serial{}
-	v := &virtual{rig: &rig{t: t, serial: serial}, calls: make(chan *vmodem.Call, 16)}
+	v := &virtual{rig: &rig{t: t, serial: serial}, calls: make(chan *vmodem.Call, 16), ringFor: time.Second}
 	bearer := vmodem.Bearer{Addresses: []netip.Prefix{address}, PCSCFs: []netip.Addr{pcscf}, Delay: 300 * time.Millisecond}
 	v.device = vmodem.New(serial, vmodem.Config{
 		Dialect: dialect, Ports: vmodem.Ports{AT: port}, SIM: testSIM(), Coverage: fullCoverage(),
@@ -153,7 +156,7 @@ func plug(t *testing.T, dialect vmodem.Dialect) *virtual {
 			v.calls <- c
 			c.Alert()
 			select {
-			case <-time.After(time.Second):
+			case <-time.After(v.ringFor):
 				c.Answer(nil)
 			case <-c.Done():
 			}

@@ -31,15 +31,16 @@ const untilAborted = "..."
 // published holds lines that real modems have been seen to send.
 var published = script{
 	"AT": "OK", "ATE0": "OK", "AT+CMEE?": "+CMEE: 1|OK", "AT+CLCC": `+CLCC: 1,1,0,1,0,"",128|OK`,
-	"AT+CGSN":   `+CGSN: "004401521234563"|OK`,
-	"AT+CPIN?":  "+CPIN: READY|OK",
-	"AT+CIMI":   "+CIREPI: 0|460001234567890|OK",
-	"AT+CREG?":  `+CREG: 2|+CREG:002,001,"18d8","ffff"|OK`,
-	"AT+CEREG?": "+CEREG: 2,1, 1F00, 20 ,79D903 ,7|OK",
-	"AT+COPS?":  `+cops: 1,2,"46000",7|OK`,
-	"AT+CNEM?":  "COMMAND NOT SUPPORT",
-	"AT+CIREP?": "NA",
-	"AT+CEN?":   `+CEN1: 0,286,01F|+CEN2: 4,"112"|+CEN2: 4,110|OK`,
+	"AT+CGSN":     `+CGSN: "004401521234563"|OK`,
+	"AT+CGDCONT?": "OK",
+	"AT+CPIN?":    "+CPIN: READY|OK",
+	"AT+CIMI":     "+CIREPI: 0|460001234567890|OK",
+	"AT+CREG?":    `+CREG: 2|+CREG:002,001,"18d8","ffff"|OK`,
+	"AT+CEREG?":   "+CEREG: 2,1, 1F00, 20 ,79D903 ,7|OK",
+	"AT+COPS?":    `+cops: 1,2,"46000",7|OK`,
+	"AT+CNEM?":    "COMMAND NOT SUPPORT",
+	"AT+CIREP?":   "NA",
+	"AT+CEN?":     `+CEN1: 0,286,01F|+CEN2: 4,"112"|+CEN2: 4,110|OK`,
 
 	"AT+CRSM=176,28589,0,0,0": "+CRSM: 108,4|OK",
 	"AT+CRSM=176,28589,0,0,4": "+CRSM: 144,0,00000002|OK",
@@ -73,12 +74,14 @@ func (s script) serve(device hal.Port) {
 	}
 }
 
-func (s script) run(t *testing.T, test func(*testing.T, *rig)) {
+func (s script) run(t *testing.T, test func(*testing.T, *rig)) { s.runWith(t, modem.Config{}, test) }
+
+func (s script) runWith(t *testing.T, config modem.Config, test func(*testing.T, *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		serial := &mock.Serial{}
 		serial.Plug(port, s.serve)
 		r := &rig{t: t, serial: serial}
-		r.open(modem.Config{})
+		r.open(config)
 		test(t, r)
 	})
 }
@@ -145,7 +148,7 @@ func TestISIMOverCSIM(t *testing.T) {
 func TestDialAbortsASlowCommand(t *testing.T) {
 	for _, slow := range []string{"AT+COPS?", "AT+CIMI", "AT+COPS=2", "AT+CGACT=1,2", "AT+CGACT=1,3"} {
 		published.with(script{
-			slow: untilAborted, "AT+CECALL=3": "OK", `AT+CGDCONT=2,"IPV4V6","ims"`: "OK", `AT+CGDCONT=3,"IPV4V6","sos"`: "OK",
+			slow: untilAborted, "AT+CECALL=?": "+CECALL: (0-3)|OK", "AT+CECALL=3": "OK", `AT+CGDCONT=2,"IPV4V6","ims"`: "OK", `AT+CGDCONT=3,"IPV4V6","sos"`: "OK",
 		}).run(t, func(t *testing.T, r *rig) {
 			r.LeaveNetwork()
 			r.OpenBearer(modem.IMSBearer)

@@ -21,8 +21,23 @@ const (
 	minIMSIDigits, maxIMSIDigits = 6, 15
 )
 
-// card is what this session knows of the SIM.
-type card struct {
+// simCard reads the SIM, unlocks it and runs AKA on it.
+type simCard struct {
+	port   *commandPort
+	config *Config
+	module *module
+
+	state      SIMState
+	subscriber Subscriber
+	eCall      uicc.ECall
+	numbers    NumberList
+	pinSpent   bool // the PIN was entered, and not accepted
+	challenges []*challenge
+	reading    simReading
+}
+
+// simReading is how far this session has come with the SIM.
+type simReading struct {
 	settled     bool // it has been read, or cannot be
 	read        bool
 	pinAccepted bool // and the SIM has not been ready since
@@ -33,35 +48,49 @@ type card struct {
 	closeChannel          string // the command, while a logical channel is open
 }
 
-func (d *driver) readSIMState() {
-	f, err := d.query("AT+CPIN?", "+CPIN")
-	if d.halted() {
+func (s *simCard) describe(status *Status) {
+	status.SIM, status.Subscriber, status.SIMNumbers, status.ECallOnly = s.state, s.subscriber, s.numbers, s.eCall.Only
+	status.TestNumber, status.ReconfigurationNumber = s.eCall.Numbers[0], s.eCall.Numbers[1]
+	status.TestURI, status.ReconfigurationURI = s.eCall.URIs[0], s.eCall.URIs[1]
+}
+
+// portLost keeps what was read, and has the next session read it again.
+func (s *simCard) portLost(health Health, err error) {
+	s.reading = simReading{}
+	for len(s.challenges) > 0 && health != Starting {
+		s.finishChallenge(AKAResult{}, err)
+	}
+}
+
+func (s *simCard) readState() {
+	f, err := s.port.query("AT+CPIN?", "+CPIN")
+	if s.port.halted() {
 		return
 	}
 	state := simStateOf(f, err)
 	if state == SIMUnknown {
-		if d.card.stateTries++; d.card.stateTries < maxSIMTries {
-			d.after(simRetry, taskSIMState)
+		if s.reading.stateTries++; s.reading.stateTries < maxSIMTries {
+			s.port.after(simRetry, taskSIMState)
 			return
 		}
 		state = SIMDefective
 	} else {
-		d.card.stateTries = 0
+		s.reading.stateTries = 0
 	}
 	if state == SIMNeedsPIN {
-		state = d.unlock()
+		state = s.unlock()
 	}
 	switch {
-	case d.halted():
+	case s.port.halted():
 	case state == SIMUnknown:
-		d.after(simRetry, taskSIMState)
+		s.port.after(simRetry, taskSIMState)
 	case state == SIMReady:
-		d.card.pinAccepted = false
-		if !d.card.read {
-			d.soon(taskSIMFiles)
+		s.reading.pinAccepted = false
+		if !s.reading.read {
+			s.port.soon(taskSIMFiles)
 		}
-	case state != d.status.SIM || !d.card.settled:
-		d.noteUnusableSIM(state)
+	case state != s.state || !s.reading.settled:
+		s.noteUnusable(state)
 	}
 }
 
@@ -88,29 +117,29 @@ func simStateOf(f at.Fields, err error) SIMState {
 
 // unlock enters the PIN, if that cannot block the SIM. It gives SIMUnknown
 // while the outcome is open.
-func (d *driver) unlock() SIMState {
+func (s *simCard) unlock() SIMState {
 	switch {
-	case !validPIN(d.config.PIN), d.card.pinAccepted:
+	case !validPIN(s.config.PIN), s.reading.pinAccepted:
 		return SIMNeedsPIN
-	case d.pinSpent:
+	case s.pinSpent:
 		return SIMWrongPIN
-	case d.status.SIM == SIMLastTry && d.card.settled:
+	case s.state == SIMLastTry && s.reading.settled:
 		return SIMLastTry
 	}
-	if tries := d.pinTries(); tries == 0 || tries == 1 {
+	if tries := s.pinTries(); tries == 0 || tries == 1 {
 		return SIMLastTry
 	}
-	if d.probing || d.mustYield() {
+	if s.config.probing || s.port.mustYield() {
 		return SIMNeedsPIN
 	}
-	d.pinSpent = true
-	err := d.set(`AT+CPIN="` + d.config.PIN + `"`)
+	s.pinSpent = true
+	err := s.port.set(`AT+CPIN="` + s.config.PIN + `"`)
 	switch refusal := refusalOf(err); {
 	case err == nil:
-		d.pinSpent, d.card.pinAccepted = false, true
+		s.pinSpent, s.reading.pinAccepted = false, true
 	case refusal == nil:
 	case refusal.CME == at.CMESIMBusy:
-		d.pinSpent = false // the SIM never saw it
+		s.pinSpent = false // the SIM never saw it
 	default:
 		return SIMWrongPIN
 	}
@@ -118,88 +147,85 @@ func (d *driver) unlock() SIMState {
 }
 
 // pinTries gives -1 if neither the modem nor the card will say.
-func (d *driver) pinTries() int {
-	f, _ := d.query(d.dialect.pinTries())
+func (s *simCard) pinTries() int {
+	f, _ := s.port.query(s.module.dialect.pinTries())
 	for i := range f {
 		if f.Int(i) >= 0 {
 			return f.Int(i)
 		}
 	}
-	return d.basicChannel().PINTries()
+	return s.basicChannel().PINTries()
 }
 
-// noteUnusableSIM forgets the subscriber. A locked card still gives its
+// noteUnusable forgets the subscriber. A locked card still gives its
 // emergency numbers.
-func (d *driver) noteUnusableSIM(state SIMState) {
+func (s *simCard) noteUnusable(state SIMState) {
 	var codes []uicc.EmergencyCode
 	if state != SIMAbsent && state != SIMDefective {
 		var trouble error
-		codes = d.usimFiles(&trouble).EmergencyCodes()
+		codes = s.usimFiles(&trouble).EmergencyCodes()
 	}
-	if !d.halted() {
-		d.card.read, d.card.fileTries = false, 0
-		d.noteSIMContents(state, Subscriber{}, uicc.ECall{}, codes)
+	if !s.port.halted() {
+		s.reading.read, s.reading.fileTries = false, 0
+		s.noteContents(state, Subscriber{}, uicc.ECall{}, codes)
 	}
 }
 
-func (d *driver) noteSIMContents(state SIMState, subscriber Subscriber, eCall uicc.ECall, codes []uicc.EmergencyCode) {
-	s := &d.status
-	if state != s.SIM {
-		d.config.Logger.Info("SIM", "state", string(state))
+func (s *simCard) noteContents(state SIMState, subscriber Subscriber, eCall uicc.ECall, codes []uicc.EmergencyCode) {
+	if state != s.state {
+		s.config.Logger.Info("SIM", "state", string(state))
 	}
-	s.SIM, s.Subscriber, s.ECallOnly = state, subscriber, eCall.Only
-	s.TestNumber, s.ReconfigurationNumber = eCall.Numbers[0], eCall.Numbers[1]
-	s.TestURI, s.ReconfigurationURI = eCall.URIs[0], eCall.URIs[1]
+	s.state, s.subscriber, s.eCall = state, subscriber, eCall
 	numbers := make([]EmergencyNumber, len(codes))
 	for i, code := range codes {
 		numbers[i] = EmergencyNumber{code.Number, Category(code.Category)}
 	}
-	s.SIMNumbers = NewNumberList(numbers...)
-	d.card.settled = true
-	d.soon(taskAuthenticate)
+	s.numbers = NewNumberList(numbers...)
+	s.reading.settled = true
+	s.port.soon(taskAuthenticate)
 }
 
-func (d *driver) readSIMFiles() {
-	changes := d.card.changes
-	lines, _ := d.do(at.Command{Text: "AT+CIMI", Reply: "+CIMI"})
+func (s *simCard) readFiles() {
+	changes := s.reading.changes
+	lines, _ := s.port.do(at.Command{Text: "AT+CIMI", Reply: "+CIMI"})
 	subscriber := Subscriber{IMSI: reply.Digits(lines, minIMSIDigits, maxIMSIDigits)}
 	if subscriber.IMSI == "" {
-		if !d.halted() && !d.retryFiles(maxSIMTries) {
-			d.noteSIMContents(SIMDefective, Subscriber{}, uicc.ECall{}, nil)
+		if !s.port.halted() && !s.retryFiles(maxSIMTries) {
+			s.noteContents(SIMDefective, Subscriber{}, uicc.ECall{}, nil)
 		}
 		return
 	}
 	var trouble error
-	files := d.usimFiles(&trouble)
+	files := s.usimFiles(&trouble)
 	subscriber.MNCLength = cmp.Or(files.MNCLength(), usualMNCLength(subscriber.IMSI))
 	codes, eCall, applications := files.EmergencyCodes(), files.ECall(), files.Applications()
 	if trouble == nil && applications.ISIM != nil {
-		subscriber.ISIM = d.readISIM(applications.ISIM, &trouble)
+		subscriber.ISIM = s.readISIM(applications.ISIM, &trouble)
 	}
-	if d.halted() || changes != d.card.changes || trouble != nil && d.retryFiles(maxFileTries) {
+	if s.port.halted() || changes != s.reading.changes || trouble != nil && s.retryFiles(maxFileTries) {
 		return
 	}
-	d.card.read, d.card.applications = trouble == nil, applications
-	if trouble != nil && subscriber.IMSI == d.status.Subscriber.IMSI {
-		d.card.settled = true
+	s.reading.read, s.reading.applications = trouble == nil, applications
+	if trouble != nil && subscriber.IMSI == s.subscriber.IMSI {
+		s.reading.settled = true
 		return // an earlier reading of this card is no worse
 	}
-	d.noteSIMContents(SIMReady, subscriber, eCall, codes)
-	d.soon(taskMembership)
+	s.noteContents(SIMReady, subscriber, eCall, codes)
+	s.port.soon(taskMembership)
 }
 
 // retryFiles reports false once the tries are used up.
-func (d *driver) retryFiles(limit int) bool {
-	if d.card.fileTries++; d.card.fileTries >= limit {
+func (s *simCard) retryFiles(limit int) bool {
+	if s.reading.fileTries++; s.reading.fileTries >= limit {
 		return false
 	}
-	d.after(simRetry, taskSIMFiles)
+	s.port.after(simRetry, taskSIMFiles)
 	return true
 }
 
-func (d *driver) readISIM(aid []byte, trouble *error) ISIM {
-	defer d.closeChannel()
-	channel, err := d.openChannel(aid)
+func (s *simCard) readISIM(aid []byte, trouble *error) ISIM {
+	defer s.closeChannel()
+	channel, err := s.openChannel(aid)
 	if err != nil {
 		if mayPass(err) {
 			*trouble = err
@@ -237,13 +263,13 @@ func stopAtTrouble(files uicc.Files, trouble *error) uicc.Files {
 	}
 }
 
-// noteSIM takes the lines that say the card has come, gone or finished starting.
-func (d *driver) noteSIM(line at.Line) bool {
+// note takes the lines that say the card has come, gone or finished starting.
+func (s *simCard) note(line at.Line) bool {
 	switch line.Name {
 	case "+CPIN", "+QUSIM", "+QSIMSTAT", "+SIMCARD":
-		d.card.read, d.card.fileTries = false, 0
-		d.card.changes++
-		d.prompt(taskSIMState)
+		s.reading.read, s.reading.fileTries = false, 0
+		s.reading.changes++
+		s.port.prompt(taskSIMState)
 	case "PB DONE", "SMS DONE":
 	default:
 		return false

@@ -26,6 +26,7 @@ func TestStatusThroughEveryQuirk(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			inEachDialect(t, func(t *testing.T, v *virtual) {
 				v.device.SetQuirks(quirks)
+				v.acquire(func(h *vmodem.Habits) { h.NoIndications = false })
 				got := v.start(modem.Config{})
 				require.Equal(t, modem.Status{
 					Health: modem.Healthy, Dialect: got.Dialect, Model: got.Model, IMEI: vmodem.DefaultIMEI,
@@ -67,6 +68,7 @@ func TestCoverage(t *testing.T) {
 		{"limited", vmodem.Coverage{Packet: vmodem.LTE, EMS: true, Limited: true}, view{none, limited, true, true, false, modem.LTE}},
 	}
 	inEachDialect(t, func(t *testing.T, v *virtual) {
+		v.acquire(func(h *vmodem.Habits) { h.NoIndications = false })
 		v.start(modem.Config{})
 		for _, step := range steps {
 			v.device.SetCoverage(step.coverage)
@@ -279,7 +281,7 @@ func TestThirteenIdleHours(t *testing.T) {
 		require.Len(t, v.sent("AT+QGPS=1"), 1)
 		before := len(v.sent("AT"))
 		require.Equal(t, status, v.after(13*time.Hour))
-		const polls, commandsInAReading = 13 * 120, 8
+		const polls, commandsInAReading = 13 * 120, 9
 		require.Equal(t, polls+polls/10*commandsInAReading, len(v.sent("AT"))-before)
 	})
 }

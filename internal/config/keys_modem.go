@@ -25,7 +25,7 @@ func defaultModem() Modem {
 
 func (r *reader) modemKeys() []key {
 	m := &r.config.Modem
-	dialects := oneOf(modem.DialectAuto, modem.Dialect3GPP, modem.DialectQuectel, modem.DialectSIMCom)
+	dialects := oneOf(modem.Dialects()...)
 	routes := oneOf(modem.AudioAuto, modem.AudioCard, modem.AudioSerial, modem.AudioFixed)
 	indications := oneOf(modem.IndicationAuto, modem.IndicationOn, modem.IndicationOff)
 	return []key{
@@ -35,6 +35,7 @@ func (r *reader) modemKeys() []key {
 		{"modem.pin", `"1234"`, "The SIM's. It is never retried into a lock", one(&m.PIN, digits(4, 8)), isOptional},
 		{"modem.audio", `"/dev/ttyUSB4"`, `The sound of a circuit-switched call: a serial port, or "alsa:NAME". The in-band MSD needs it`, r.modemAudio, isOptional},
 		{"modem.audio_route", `"auto"`, `"card" or "serial" has the modem switch its sound there; "fixed" sends no command. "auto" follows modem.audio`, one(&m.Audio, routes), isDefault},
+		{"modem.dial_category", `false`, "Mark an emergency call by ATD112@64,#; where +CECALL and QMI cannot. Only for a module known to take it: another may call an ordinary number", one(&m.DialCategory, boolean), isDefault},
 		{"modem.gnss", `true`, "Switch the modem's own GNSS receiver on", one(&m.GNSS, boolean), isDefault},
 		{"modem.interface", `"wwan0"`, "The emergency bearer's network interface. Left out: the host's own addresses and routes", one(&m.EmergencyInterface, interfaceName), isOptional},
 		{"modem.ims_interface", `"wwan1"`, "The normal IMS bearer's. Left out: modem.interface", one(&m.IMSInterface, interfaceName), isOptional},

@@ -16,6 +16,7 @@ const (
 	// emergencyAPN is the name that the network gives (TS 36.508 4.5A.4.4-1).
 	emergencyAPN = "sos"
 	bearerMTU    = 1500
+	dnsServer = "192.0.2.53"
 )
 
 // Bearer is what the network gives to a packet connection.
@@ -51,6 +52,8 @@ type BearerEvent struct {
 	// Departure says how the request departed from that procedure, if it did. AT
 	// commands show the request type; RRC and NAS are the modem's.
 	Departure string
+	// NoDataPath marks an activated bearer whose packets do not reach the host.
+	NoDataPath bool
 }
 
 // pdpContext is what +CGDCONT defines.
@@ -183,6 +186,7 @@ func activate(m *Modem, c command) result {
 	if event.Change = Refused; outcome == ok {
 		context.granted = &grant
 		event.Change, event.Addresses = Activated, grant.Addresses
+		event.NoDataPath = m.habits.NoDataPath
 		m.packetEvent(fmt.Sprintf("ME PDN ACT %d", context.id))
 	}
 	m.report(event)
@@ -235,20 +239,31 @@ func readParameters(m *Modem, c command) result {
 		if context.emergency {
 			apn = emergencyAPN
 		}
-		for _, address := range context.granted.Addresses {
-			var pcscfs []string
-			for _, pcscf := range context.granted.PCSCFs {
-				if pcscf.Is4() == address.Addr().Is4() {
-					pcscfs = append(pcscfs, dotted(pcscf.AsSlice()))
-				}
-			}
-			pcscfs = append(pcscfs, "", "")
+		head, addresses := fmt.Sprintf("+CGCONTRDP: %d,%d,%q", context.id, context.id+4, apn), context.granted.Addresses
+		if len(addresses) == 2 && m.habits.OneLineDualStack {
+			pcscfs := append(dottedAll(context.granted.PCSCFs), "", "")
+			m.say("%s,%s,%s,,%s,%s,%s,%s", head, addresses[0].Addr(), addresses[1].Addr(), dnsServer, dnsServer, pcscfs[0], pcscfs[1])
+			continue
+		}
+		for _, address := range addresses {
+			pcscfs := append(dottedAll(context.granted.pcscfsFor(address.Addr())), "", "")
 			mask := net.CIDRMask(address.Bits(), address.Addr().BitLen())
-			m.say(`+CGCONTRDP: %d,%d,%q,%q,"","","",%q,%q,1,0,%d`, context.id, context.id+4, apn,
-				dotted(append(address.Addr().AsSlice(), mask...)), pcscfs[0], pcscfs[1], bearerMTU)
+			m.say(`%s,%q,"","","",%q,%q,1,0,%d`, head, dotted(append(address.Addr().AsSlice(), mask...)), pcscfs[0], pcscfs[1], bearerMTU)
 		}
 	}
 	return ok
+}
+
+// pcscfsFor returns the P-CSCFs of an address's IP version.
+func (b *Bearer) pcscfsFor(address netip.Addr) []netip.Addr {
+	return slices.DeleteFunc(slices.Clone(b.PCSCFs), func(pcscf netip.Addr) bool { return pcscf.Is4() != address.Is4() })
+}
+
+func dottedAll(addresses []netip.Addr) (texts []string) {
+	for _, address := range addresses {
+		texts = append(texts, dotted(address.AsSlice()))
+	}
+	return texts
 }
 
 // dotted writes bytes in decimal, as TS 27.007 does for IPv6 too.

@@ -28,7 +28,7 @@ const (
 )
 
 // ErrUnreachable is why Ring fails: the modem is not registered for
-// circuit-switched calls, or is in a call.
+// circuit-switched calls, or is in a call and has call waiting off.
 var ErrUnreachable = errors.New("the modem cannot be reached")
 
 const ringInterval = 5 * time.Second
@@ -41,6 +41,7 @@ const (
 	dialling callState = 2
 	alerting callState = 3
 	ringing  callState = 4
+	waiting callState = 5
 	ended    callState = 6 // as SIMCom reports it
 )
 
@@ -80,14 +81,21 @@ type Talk func(heard, reply []int16)
 func (m *Modem) Ring(from string, talk Talk) (*Call, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if !m.normalService() || !m.air().CS || len(m.calls) > 0 {
+	if !m.normalService() || !m.air().CS || len(m.calls) > 0 && !m.takesWaitingCall() {
 		return nil, ErrUnreachable
 	}
 	call := &Call{Number: from, incoming: true, talk: talk}
+	if len(m.calls) > 0 {
+		m.add(call, waiting)
+		m.announce("+CCWA: " + call.party() + ",1")
+		return call, nil
+	}
 	m.add(call, ringing)
 	m.ring(call)
 	return call, nil
 }
+
+func (m *Modem) takesWaitingCall() bool { return m.settings["+CCWA"] == 1 && len(m.calls) == 1 && m.inCall() }
 
 // Alert tells the host that the far end is ringing.
 func (c *Call) Alert() {
@@ -154,6 +162,7 @@ func (m *Modem) connect(call *Call) {
 	if m.config.Dialect == SIMCom {
 		m.announce("VOICE CALL: BEGIN")
 	}
+	m.finishDial(call, ok)
 	close(call.connected)
 	go m.carry(call)
 }
@@ -167,19 +176,25 @@ func (m *Modem) end(call *Call, cause Cause, by clearer) {
 	call.cause, call.endedBy, m.cause = cause, by, cause
 	m.move(call, ended)
 	if m.config.Dialect == SIMCom {
-		m.pcm.route = nowhere
 		if before == active {
+			m.pcm.route = nowhere
 			m.announce(fmt.Sprintf("VOICE CALL: END: %06d", int(time.Since(call.since).Seconds())))
 		} else if before == ringing && by == byNetwork {
 			m.announce("MISSED_CALL: 00:00AM " + call.Number)
 		}
 	}
-	if by == byNetwork && cause == Busy && before != active {
-		m.announce("BUSY")
-	} else if by == byNetwork {
-		m.announce(string(noCarrier))
+	outcome := noCarrier
+	if cause == Busy && before != active {
+		outcome = "BUSY"
+	}
+	if !m.finishDial(call, outcome) && by == byNetwork {
+		m.announce(string(outcome))
 	}
 	close(call.done)
+	if len(m.calls) == 1 && m.calls[0].state == waiting {
+		m.move(m.calls[0], ringing)
+		m.ring(m.calls[0])
+	}
 }
 
 func (m *Modem) clearCalls(cause Cause) {
@@ -192,7 +207,7 @@ func (m *Modem) clearCalls(cause Cause) {
 func (m *Modem) move(call *Call, state callState) {
 	call.state = state
 	if m.settings["^DSCI"] == 1 {
-		stat := map[callState]int{dialling: 2, alerting: 7, active: 3, ringing: 4, ended: 6}[state]
+		stat := map[callState]int{dialling: 2, alerting: 7, active: 3, ringing: 4, waiting: 5, ended: 6}[state]
 		m.announce(fmt.Sprintf("^DSCI: %d,%d,%d,0,%s,0", call.id, bit(call.incoming), stat, call.Number))
 	}
 	if m.settings["+CLCC"] == 1 {

@@ -10,6 +10,7 @@ type handler func(*Modem, command) result
 // entry says what a command does in each of its forms.
 type entry struct {
 	action, read, set handler
+	values string // what the test form lists, if anything
 }
 
 // commandSets holds the commands of each dialect, and under "" those of all.
@@ -67,15 +68,22 @@ func init() {
 			"+CRC":  setting(1),
 			"+CLIP": setting(1),
 			"+CVHU": setting(2),
+			"+CCWA": setting(1),
+			"+CHLD": {set: manageCalls},
+
+			"+CTZU": setting(1),
+			"+CTZR": setting(3),
+			"+CCLK": {read: readClock},
 		},
 		Generic: {
-			"+CECALL": {read: readECall, set: startECall},
+			"+CECALL": {read: readECall, set: startECall, values: "(0-3)"},
 		},
 		Quectel: {
 			"^DSCI":     setting(1),
 			"+QPINC":    {read: pinRetries, set: pinRetries},
-			"+QCFG":     {set: accept},
-			"+QURCCFG":  {set: accept},
+			"+QCFG": {set: configureQuectel},
+			"+QURCCFG": {set: routeURCs},
+"+QLTS": {set: readLastNetworkTime},
 			"+QSIMSTAT": setting(1),
 			"+QPCMV":    {read: readQuectelAudio, set: routeQuectelAudio},
 			"+QGPS":     {read: readGNSS, set: switchGNSS},
@@ -89,6 +97,11 @@ func init() {
 			"+CPCMFRM": setting(1),
 			"+CGPS":    {read: readGNSS, set: switchGNSS},
 			"+CRESET":  {action: resetByCommand},
+			"+CTZR": setting(1),
+
+			"+CPCMBANDWIDTH": {read: readBandwidth, set: setBandwidth},
+			"+VOLTESETTING": {read: readVoLTESetting, set: setVoLTESetting},
+			"+CUSBPIDSWITCH": {read: readProductID},
 		},
 	}
 }
@@ -98,7 +111,13 @@ func (m *Modem) dispatch(c command) result {
 	if !known {
 		e, known = commandSets[""][c.name]
 	}
+	if m.habits.NoIndications && (c.name == "+CNEM" || c.name == "+CIREP" || c.name == "+CEN") {
+		return failed
+	}
 	if known && c.form == probe {
+		if e.values != "" {
+			m.say("%s: %s", c.name, e.values)
+		}
 		return ok
 	}
 	if known {

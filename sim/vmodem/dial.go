@@ -14,6 +14,9 @@ var (
 
 func dial(m *Modem, c command) result {
 	target, isVoice := strings.CutSuffix(c.text(0), ";")
+	if m.habits.SkipsOddCharacters {
+		target = strings.NewReplacer("@", "", ",", "").Replace(target)
+	}
 	number, extension, hasCategory := strings.Cut(target, "@")
 	if !isVoice || number == "" || strings.Trim(number, "+*#0123456789") != "" {
 		return failed
@@ -27,7 +30,12 @@ func dial(m *Modem, c command) result {
 		}
 		call.Category, call.Emergency = uint8(category), true
 	}
-	return m.place(call)
+	outcome := m.place(call)
+	if outcome == ok && m.habits.LateOK {
+		m.commands.busy = &wait{abortable: true, dial: call}
+		return deferred
+	}
+	return outcome
 }
 
 func (m *Modem) emergencyCategory(number string) (category uint8, isEmergency bool) {
@@ -92,9 +100,13 @@ func (m *Modem) place(call *Call) result {
 	}
 	m.add(call, dialling)
 	m.after(setUpTime, func() {
-		if m.config.OnCall == nil {
+		switch marked := call.Category&(ManualECall|AutomaticECall) != 0; {
+		case marked && m.habits.ECallSticks:
+		case marked && m.habits.ECallFails != 0:
+			m.end(call, m.habits.ECallFails, byNetwork)
+		case m.config.OnCall == nil:
 			m.end(call, NoRoute, byNetwork)
-		} else if call.state == dialling {
+		case call.state == dialling:
 			go m.config.OnCall(call)
 		}
 	})
@@ -116,6 +128,26 @@ func hangUp(m *Modem, _ command) result {
 			cause = Busy
 		}
 		m.end(m.calls[0], cause, byHost)
+	}
+	return ok
+}
+
+// manageCalls is +CHLD: 0 turns the waiting call away, 1 ends the call that is up and
+// accepts the other, and 1x ends call x.
+func manageCalls(m *Modem, c command) result {
+	n := c.number(0)
+	i := slices.IndexFunc(m.calls, func(call *Call) bool {
+		return n == 0 && (call.state == waiting || call.state == ringing) || n == 1 && call.state == active || n == 10+call.id
+	})
+	if i < 0 {
+		return notAllowed
+	}
+	cause := NormalClearing
+	if n == 0 {
+		cause = Busy
+	}
+	if m.end(m.calls[i], cause, byHost); n == 1 {
+		answer(m, c)
 	}
 	return ok
 }
@@ -147,6 +179,9 @@ func lastCause(m *Modem, _ command) result {
 	}
 	switch m.config.Dialect {
 	case Quectel:
+		if m.cause == TemporaryFailure && m.habits.CauseClasses {
+			return m.say("+CEER: 5,31")
+		}
 		return m.say("+CEER: 1,%d", m.cause)
 	case SIMCom:
 		return m.say("+CEER: %s", text)

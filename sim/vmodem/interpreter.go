@@ -18,6 +18,7 @@ const (
 	ok        result = "OK"
 	failed    result = "ERROR"
 	noCarrier result = "NO CARRIER"
+	deferred  result = "" // the result comes later
 
 	notAllowed    result = "3"
 	notSupported  result = "4"
@@ -54,7 +55,10 @@ type interpreter struct {
 }
 
 // wait is the time that one slow command takes.
-type wait struct{ abortable bool }
+type wait struct {
+	abortable bool
+	dial      *Call // the call whose answer or end will bring the result
+}
 
 // hear takes bytes from the AT port.
 func (m *Modem) hear(data []byte) {
@@ -66,8 +70,12 @@ func (m *Modem) hear(data []byte) {
 		m.at.send(data)
 	}
 	if in.busy != nil && in.busy.abortable && m.hang == 0 {
-		in.busy = nil
-		m.finish(failed)
+		if in.busy.dial != nil {
+			m.end(in.busy.dial, NormalClearing, byHost)
+		} else {
+			in.busy = nil
+			m.finish(failed)
+		}
 	}
 	for _, char := range data {
 		switch {
@@ -165,17 +173,32 @@ func (m *Modem) execute(commands []command) {
 
 func (m *Modem) release() {
 	for _, text := range m.commands.held {
-		m.write(Line{Unsolicited: true, Text: text})
+		m.announce(text)
 	}
 	m.commands.held = nil
 }
 
 func (m *Modem) finish(outcome result) {
+	if outcome == deferred {
+		return
+	}
 	text := string(outcome)
 	if words, isCME := errorTexts[outcome]; isCME {
 		text = [...]string{string(failed), "+CME ERROR: " + text, "+CME ERROR: " + words}[m.settings["+CMEE"]]
 	}
 	m.write(Line{Text: text})
+}
+
+// finishDial gives the result that a dial of the call has kept back, and reports whether
+// there was one.
+func (m *Modem) finishDial(call *Call, outcome result) bool {
+	if busy := m.commands.busy; busy == nil || busy.dial != call || !m.running {
+		return false
+	}
+	if m.commands.busy = nil; m.hang == 0 {
+		m.finish(outcome)
+	}
+	return true
 }
 
 // say writes a line of a reply.
@@ -188,7 +211,7 @@ func (m *Modem) say(format string, args ...any) result {
 func (m *Modem) announce(text string) {
 	if m.commands.executing {
 		m.commands.held = append(m.commands.held, text)
-	} else if m.running && m.hang == 0 {
+	} else if m.running && m.hang == 0 && m.urcsReachHost() {
 		m.write(Line{Unsolicited: true, Text: text})
 	}
 }

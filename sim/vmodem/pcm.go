@@ -106,10 +106,17 @@ func (m *Modem) takePCM(from route, data []byte) {
 		samples = p.up.Append(nil, samples)
 	}
 	p.uplink.put(samples)
-	if from == overNMEAPort && !p.paused && len(p.uplink.samples) > maxBuffered/2 {
+	if from == overNMEAPort && !p.paused && len(p.uplink.samples) > m.pauseLevel() {
 		p.paused = true
 		m.announce("+QPCMV: 0")
 	}
+}
+
+func (m *Modem) pauseLevel() int {
+	if m.habits.SmallBuffer {
+		return narrowRate * 120 / 1000
+	}
+	return maxBuffered / 2
 }
 
 // givePCM gives a frame to the host.
@@ -127,7 +134,7 @@ func (m *Modem) givePCM(frame []int16) {
 			m.nmea.send(p.block)
 			p.block = p.block[:0]
 		}
-		if p.paused && len(p.uplink.samples) < maxBuffered/4 {
+		if p.paused && len(p.uplink.samples) < m.pauseLevel()/2 {
 			p.paused = false
 			m.announce("+QPCMV: 1")
 		}
@@ -159,15 +166,25 @@ func readSIMComAudio(m *Modem, _ command) result {
 	return m.say("+CPCMREG: %d", bit(m.pcm.route != nowhere))
 }
 
+func (m *Modem) narrowVoLTE() bool {
+	narrow, isSet := m.settings["+CPCMBANDWIDTH"]
+	return narrow == 1 || !isSet && !m.habits.WidebandVoLTE
+}
+
+func readBandwidth(m *Modem, c command) result { return m.say("%s: %d,1", c.name, bit(m.narrowVoLTE())) }
+
+// setBandwidth keeps only the value for VoLTE: other calls stay at 8 kHz.
+func setBandwidth(m *Modem, c command) result { return store(1)(m, c) }
+
 func switchSIMComAudio(m *Modem, c command) result {
 	if m.pcm = (pcm{}); c.number(0) == 0 {
 		return ok
 	}
-	if !m.inCall() {
+	if !m.inCall() || time.Since(m.calls[0].since) < m.habits.LateAudio {
 		return failed
 	}
 	m.pcm.route = overAudioPort
-	if m.settings["+CPCMFRM"] == 1 {
+	if m.settings["+CPCMFRM"] == 1 || m.air().Packet != "" && !m.narrowVoLTE() {
 		m.pcm.up, m.pcm.down = resample.New(wideRate, narrowRate), resample.New(narrowRate, wideRate)
 	}
 	return ok

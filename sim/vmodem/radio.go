@@ -137,6 +137,7 @@ func (m *Modem) refresh() {
 	m.tell("+CIREP", voice, voice)
 	numbers := m.emergencyNumberLines(false)
 	m.tell("+CEN", fmt.Sprint(numbers), numbers...)
+	m.tellTime()
 }
 
 // tell announces lines if state is news and the host has asked for the report.
@@ -159,6 +160,9 @@ func (m *Modem) registration(name string) (stat int, cell string) {
 		return notRegistered, ""
 	}
 	covered := map[string]bool{"+CREG": air.CS, "+CEREG": air.Packet == LTE, "+C5GREG": air.Packet == NR}[name]
+	if name == "+CREG" && air.Packet != "" && m.habits.NoCSRegistration {
+		return notRegistered, ""
+	}
 	mcc, mnc := air.network()
 	switch {
 	case covered && m.normalService() && m.card.isHome(mcc, mnc):
@@ -221,8 +225,15 @@ func (m *Modem) emergencyNumberLines(asked bool) []string {
 	}
 	mcc, mnc := m.air().network()
 	lines := []string{fmt.Sprintf("%s,%s,%s", head, mcc, mnc)}
+	if m.habits.ExtendedNumbers {
+		lines = append(lines, "+CEN3: 0")
+	}
 	for _, number := range m.air().EmergencyNumbers {
-		lines = append(lines, fmt.Sprintf("+CEN2: %d,%q", number.Category, number.Number))
+		line := fmt.Sprintf("+CEN2: %d,%q", number.Category, number.Number)
+		if m.habits.ExtendedNumbers {
+			line = fmt.Sprintf("+CEN4: %q,%q", number.Number, map[uint8]string{1: "police", 2: "ambulance", 4: "fire"}[number.Category])
+		}
+		lines = append(lines, line)
 	}
 	return lines
 }

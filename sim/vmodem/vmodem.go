@@ -85,6 +85,10 @@ type Modem struct {
 	at, nmea, audio *port // nil unless the host has it open
 	card            *card // nil for an empty slot
 	quirks          Quirks
+	habits          Habits
+	contexts        map[int]*pdpContext
+	ownIMS          bool             // the module's own IMS stack is on; it only shows in the settings
+	networkTime     func() time.Time // nil if the network tells none
 	faults          []*Fault
 	timers          map[*time.Timer]struct{}
 	plugged         bool
@@ -100,7 +104,8 @@ type volatile struct {
 	hang     Hang
 	commands interpreter
 	radio    radio
-	contexts map[int]*pdpContext
+	urcPort  string // as given to +QURCCFG
+	timeTold bool
 	calls    []*Call
 	cause    Cause // of the last call, for +CEER
 	pcm      pcm
@@ -110,14 +115,16 @@ type volatile struct {
 	settings map[string]int
 }
 
-// New plugs a modem into the rack. It has booted, and has registered if it can.
+// New plugs a modem into the rack. It has booted, has registered if it can, and has
+// the HabitsOf its dialect.
 func New(rack Rack, config Config) *Modem {
 	config.Dialect = cmp.Or(config.Dialect, Generic)
 	config.IMEI = cmp.Or(config.IMEI, DefaultIMEI)
 	m := &Modem{rack: rack, config: config, powered: true, timers: map[*time.Timer]struct{}{}}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.card = newCard(config.SIM)
+	m.card, m.habits, m.ownIMS = newCard(config.SIM), HabitsOf(config.Dialect), true
+	m.storeContexts()
 	m.boot()
 	m.radio.joining = false
 	m.refresh()
@@ -148,13 +155,15 @@ func (m *Modem) boot() {
 	m.volatile = volatile{
 		running:  true,
 		radio:    radio{function: fullFunction, joining: true},
-		contexts: map[int]*pdpContext{},
 		gnssOn:   m.config.Dialect == Generic, // TS 27.007 has no switch
 		gnssPort: true,
 		settings: map[string]int{"E": 1},
 	}
 	if m.config.Dialect == Generic {
 		m.pcm.route = overAudioPort
+	}
+	if m.habits.RadioOff {
+		m.radio.function = minimumFunction
 	}
 	m.card.powerUp()
 }

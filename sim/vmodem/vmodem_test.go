@@ -193,6 +193,7 @@ func TestCallAudioComesBackInEachDialect(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			h := newHost(t, dialect)
+			h.modem.SetHabits(vmodem.Habits{})
 			audio := h.open(test.port)
 			h.ask(test.dial, "OK")
 			call := <-h.calls

@@ -55,6 +55,8 @@ type Hooks struct {
 	// Unsolicited gets, in order, each line that is not part of a reply, and
 	// reports whether it knows the line.
 	Unsolicited func(Line) bool
+	// Waiting is called at each Tick while Sync waits.
+	Waiting func()
 	// Tap sees each line, with secrets masked.
 	Tap func(outgoing bool, line string)
 }
@@ -67,6 +69,10 @@ type Command struct {
 	Reply   string
 	Timeout time.Duration // 0 means DefaultTimeout
 	Dials   bool          // NO CARRIER and its like are final
+	// HoldsPort says that the modem may ignore all input for the whole of Timeout.
+	HoldsPort bool
+	// IsLost, if not nil, is asked at each Tick whether to time out early.
+	IsLost func() bool
 	// GiveWay, if not nil, is asked at each Tick whether to stop waiting.
 	GiveWay func() bool
 }
@@ -86,6 +92,7 @@ type Conn struct {
 	err       error     // why the Conn has ended
 	inStep    bool      // every command so far has had its result
 	busyUntil time.Time // when the command that was interrupted would have timed out
+	held      bool      // that command was one that HoldsPort
 	inMarker  bool      // the next result is a marker's
 	echoIsOff bool
 }
@@ -120,6 +127,9 @@ func (c *Conn) Err() error { return c.err }
 
 // Busy returns how much longer the modem may be at work on an interrupted command.
 func (c *Conn) Busy() time.Duration { return max(time.Until(c.busyUntil), 0) }
+
+// IsHeld reports whether a command that HoldsPort has not let go of it yet.
+func (c *Conn) IsHeld() bool { return c.held && c.Busy() > 0 }
 
 // End ends the Conn, if nothing else has.
 func (c *Conn) End(err error) {
@@ -244,59 +254,15 @@ func (c *Conn) stray(line Line) {
 	}
 }
 
-// Sync gets back in step with the modem: it aborts whatever is in progress and
-// discards late replies. Do calls it when needed. If the modem stays silent for
-// longer than patience, the Conn ends.
-func (c *Conn) Sync(patience time.Duration) error {
-	giveUp := time.Now().Add(patience + min(c.Busy(), busyPatience))
-	roundsAnswered := 0
-	for round := 0; c.err == nil; round++ {
-		if !time.Now().Before(giveUp) {
-			c.End(ErrSilent)
-			break
-		}
-		if err := c.send(marker, round == 0); err != nil {
-			return err
-		}
-		marked, answered := c.awaitMarker(time.Now().Add(Tick << min(round, 2)))
-		if answered {
-			roundsAnswered++
-		}
-		// A modem that lacks the marker still refuses it each time.
-		if marked || roundsAnswered == 2 {
-			c.inStep, c.busyUntil = true, time.Time{}
-			break
-		}
-	}
-	return c.err
-}
-
-func (c *Conn) awaitMarker(deadline time.Time) (marked, answered bool) {
-	for !marked {
-		text, ok := c.receive(deadline, nil)
-		if !ok {
-			break
-		}
-		line := ParseLine(text)
-		if final, _ := line.result(false); final {
-			marked, answered = c.inMarker, true
-		}
-		c.stray(line)
-	}
-	return marked, answered
-}
-
 // Do runs a command and returns the lines of its reply. A line that has no name
 // is returned whole as Text.
 func (c *Conn) Do(command Command) ([]Line, error) {
-	c.drain()
-	if !c.inStep {
-		if err := c.Sync(Patience); err != nil {
-			return nil, err
-		}
-	}
-	if c.err != nil {
+	began := time.Now()
+	if c.Settle(); c.err != nil {
 		return nil, c.err
+	}
+	if time.Since(began) >= Tick && command.GiveWay != nil && command.GiveWay() {
+		return nil, ErrInterrupted
 	}
 	if err := c.send(command.Text, false); err != nil {
 		return nil, err
@@ -356,10 +322,20 @@ func (c *Conn) keepWaiting(command Command, deadline time.Time) error {
 	case !time.Now().Before(deadline):
 		return ErrTimeout
 	case command.GiveWay != nil && command.GiveWay():
-		c.busyUntil = deadline
+		c.abandon(command, deadline)
 		return ErrInterrupted
+	case command.IsLost != nil && command.IsLost():
+		c.abandon(command, deadline)
+		return ErrTimeout
 	}
 	return nil
+}
+
+// abandon notes how long the modem may go on with a command. A character ends a dial.
+func (c *Conn) abandon(command Command, deadline time.Time) {
+	if c.busyUntil, c.held = deadline, command.HoldsPort; command.Dials {
+		c.busyUntil = earlier(deadline, time.Now().Add(busyPatience))
+	}
 }
 
 // Query runs a command that must give a line named command.Reply, and returns

@@ -22,7 +22,8 @@ type Context struct {
 // The MTUs that are believed.
 const minMTU, maxMTU = 576, 9000
 
-// ParseContext reads the reply to +CGCONTRDP, which has a line for each family.
+// ParseContext reads the reply to +CGCONTRDP. Dual stack has a line for each family, or
+// one line with the second address in the first one's field or in a field of its own.
 func ParseContext(lines []at.Line, cid int) Context {
 	var c Context
 	for _, line := range lines {
@@ -31,12 +32,18 @@ func ParseContext(lines []at.Line, cid int) Context {
 			continue
 		}
 		c.APN = f.Text(2)
-		addr, length := parseAddress(f.Text(3))
-		if mask, _ := parseAddress(f.Text(4)); mask.Is4() && mask.As4()[0] == 0xFF {
-			length, f = maskLength(mask.AsSlice()), f[1:] // the mask has a field of its own
+		own := parseAddresses(f.Text(3))
+		// Each field too many shifts the rest by one.
+		if mask := parseAddresses(f.Text(4)); len(own) == 1 && len(mask) == 1 && isIPv4Mask(mask[0].Addr()) {
+			own[0], f = netip.PrefixFrom(own[0].Addr(), min(maskLength(mask[0].Addr().AsSlice()), own[0].Addr().BitLen())), f[1:]
 		}
-		if prefix := netip.PrefixFrom(addr, length); addr.IsValid() && !slices.Contains(c.Addresses, prefix) {
-			c.Addresses = append(c.Addresses, prefix)
+		if next := parseAddresses(f.Text(4)); len(own) == 1 && len(next) == 1 && next[0].Addr().Is4() != own[0].Addr().Is4() {
+			own, f = append(own, next[0]), f[1:]
+		}
+		for _, prefix := range own {
+			if !slices.Contains(c.Addresses, prefix) {
+				c.Addresses = append(c.Addresses, prefix)
+			}
 		}
 		c.Gateways = appendAddresses(c.Gateways, f.Text(4))
 		c.PCSCF = appendAddresses(c.PCSCF, f.Text(7), f.Text(8))
@@ -49,8 +56,29 @@ func ParseContext(lines []at.Line, cid int) Context {
 
 func appendAddresses(list []netip.Addr, texts ...string) []netip.Addr {
 	for _, text := range texts {
-		if addr, _ := parseAddress(text); addr.IsValid() && !slices.Contains(list, addr) {
-			list = append(list, addr)
+		for _, prefix := range parseAddresses(text) {
+			if !slices.Contains(list, prefix.Addr()) {
+				list = append(list, prefix.Addr())
+			}
+		}
+	}
+	return list
+}
+
+func isIPv4Mask(addr netip.Addr) bool { return addr.Is4() && addr.As4()[0] == 0xFF }
+
+// parseAddresses reads a field that may hold an address of each family, with a space
+// and perhaps quotes between them. After a space, "ffff:ffff::" is a mask.
+func parseAddresses(field string) (list []netip.Prefix) {
+	texts := strings.Fields(strings.ReplaceAll(field, `"`, " "))
+	for i := 0; i < len(texts); i++ {
+		text := texts[i]
+		if i+1 < len(texts) && strings.HasPrefix(strings.ToLower(texts[i+1]), "ff") {
+			i++
+			text += " " + texts[i]
+		}
+		if addr, length := parseAddress(text); addr.IsValid() {
+			list = append(list, netip.PrefixFrom(addr, length))
 		}
 	}
 	return list
@@ -107,6 +135,23 @@ func maskLength(mask []byte) int {
 		length += bits.OnesCount8(b)
 	}
 	return length
+}
+
+// Definition is a stored context, as +CGDCONT? lists it.
+type Definition struct {
+	CID       int
+	APN       string
+	Emergency bool // by its request type
+}
+
+// ParseDefinitions reads the reply to +CGDCONT?.
+func ParseDefinitions(lines []at.Line) (list []Definition) {
+	for _, line := range lines {
+		if f := line.Fields(); line.Name == "+CGDCONT" && f.Int(0) >= 0 {
+			list = append(list, Definition{f.Int(0), f.Text(2), f.Int(7) == 1})
+		}
+	}
+	return list
 }
 
 // IsActive reads the reply to +CGACT?.

@@ -20,11 +20,15 @@ const (
 	Active  // or held
 )
 
+// Rings reports whether the call is an incoming one that has not been answered.
+func (s CallState) Rings() bool { return s == Ringing || s == Waiting }
+
 // Call is a voice call that +CLCC lists.
 type Call struct {
 	Index    int
 	Outgoing bool
 	State    CallState
+	Number   string // may be empty
 }
 
 // ParseCalls reads the reply to +CLCC, and leaves out all but voice calls.
@@ -36,10 +40,28 @@ func ParseCalls(lines []at.Line) []Call {
 		state, mode := f.Int(2), f.Int(3)
 		voice := mode == 0 || mode >= 3 && mode <= 5
 		if line.Name == "+CLCC" && voice && state >= 0 && state < len(states) {
-			calls = append(calls, Call{f.Int(0), f.Int(1) == 0, states[state]})
+			calls = append(calls, Call{f.Int(0), f.Int(1) == 0, states[state], f.Text(5)})
 		}
 	}
 	return calls
+}
+
+// ParseRange reads the values that a test command lists, as in "(0-3)" or "(0,2,3)".
+// It knows those up to 9.
+func ParseRange(lines []at.Line) (values []int) {
+	for _, line := range lines {
+		if line.Name == "" {
+			continue
+		}
+		list, _, _ := strings.Cut(strings.TrimPrefix(line.Text, "("), ")")
+		for item := range strings.SplitSeq(list, ",") {
+			f := at.Line{Text: strings.Replace(item, "-", ",", 1)}.Fields()
+			for n := f.Int(0); n >= 0 && n <= min(max(f.Int(0), f.Int(1)), 9); n++ {
+				values = append(values, n)
+			}
+		}
+	}
+	return values
 }
 
 // The causes of TS 24.008 10.5.4.11 that are acted on.

@@ -2,7 +2,9 @@
 package reply
 
 import (
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ecall/ecall/modem/internal/at"
 )
@@ -85,6 +87,22 @@ func ParseSignal(f at.Fields) int {
 		return -216 + rssi
 	}
 	return 0
+}
+
+// ParseTime reads a time such as "26/03/01,12:30:00+04". The year has two or four digits.
+// The zone, in quarters of an hour, may be missing, and anything may follow it.
+func ParseTime(text string) (clock time.Time, zone time.Duration, ok bool) {
+	const layout = "2006/01/02,15:04:05"
+	if strings.IndexByte(text, '/') == 2 {
+		text = "20" + text
+	}
+	if len(text) < len(layout) {
+		return clock, 0, false
+	}
+	clock, err := time.Parse(layout, text[:len(layout)])
+	rest, _, _ := strings.Cut(text[len(layout):], ",")
+	quarters, _ := strconv.ParseInt(rest, 10, 8)
+	return clock, time.Duration(quarters) * 15 * time.Minute, err == nil
 }
 
 // Digits returns the first line of a reply that is a number of a fitting

@@ -2,6 +2,7 @@ package reply
 
 import (
 	"fmt"
+	"net/netip"
 	"strings"
 	"testing"
 
@@ -48,8 +49,24 @@ func TestOperator(t *testing.T) {
 }
 
 func TestCalls(t *testing.T) {
-	require.Equal(t, []Call{{1, false, Ringing}, {2, false, Active}, {4, true, Alerting}}, ParseCalls(lines(
+	require.Equal(t, []Call{{1, false, Ringing, "123456789"}, {2, false, Active, ""}, {4, true, Alerting, ""}}, ParseCalls(lines(
 		`+CLCC: 1,1,4,0,0,"123456789",129,"",,0`+"\n+CLCC: 2,1,0,0,1\n+CLCC: 3,0,0,1,0\n+CLCC: 4,0,3,0,0\n+CLCC: 5,0,6,0,0")))
+}
+
+func TestDualStackOnOneLine(t *testing.T) {
+	want := Context{
+		APN:       "sos",
+		Addresses: []netip.Prefix{netip.MustParsePrefix("192.0.2.10/32"), netip.MustParsePrefix("2001:db8::1/64")},
+		PCSCF:     []netip.Addr{netip.MustParseAddr("192.0.2.9"), netip.MustParseAddr("2001:db8::9")},
+	}
+	for _, rest := range []string{
+		`192.0.2.10,2001:db8::1,,192.0.2.53,192.0.2.54,192.0.2.9,2001:db8::9`,
+		`192.0.2.10,255.255.255.255,32.1.13.184.0.0.0.0.0.0.0.0.0.0.0.1,,192.0.2.53,,192.0.2.9,2001:db8::9`,
+		`"192.0.2.10" "2001:db8::1","","192.0.2.53" "2001:db8::53","","192.0.2.9" "2001:db8::9"`,
+		`"192.0.2.10 2001:db8::1 ffff:ffff:ffff:ffff::",,,,192.0.2.9,2001:db8::9`,
+	} {
+		require.Equal(t, want, ParseContext(lines(`+CGCONTRDP: 3,6,"sos",`+rest), 3), rest)
+	}
 }
 
 func TestCause(t *testing.T) {
