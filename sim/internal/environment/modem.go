@@ -112,6 +112,38 @@ func ParseQuirks(text string) (vmodem.Quirks, error) {
 	return q, err
 }
 
+// HabitWords is what ParseHabits reads, for help texts.
+const HabitWords = "`skips-odd-characters`, `ecall-fails=CAUSE`, `ecall-sticks`, `late-ok`, `urcs-elsewhere`, `cause-classes`, " +
+	"`no-cs-registration`, `no-indications`, `extended-numbers`, `radio-off`, `own-contexts`, `operator-contexts`, " +
+	"`one-line-dual-stack`, `no-data-path`, `late-audio=TIME`, `wideband-volte`, `small-buffer`"
+
+// ParseHabits adds words such as "late-ok radio-off" to h. "none" takes all habits away.
+func ParseHabits(h vmodem.Habits, text string) (vmodem.Habits, error) {
+	cause := 0
+	err := words.Vocabulary{
+		"none":                 words.Set(&h, vmodem.Habits{}),
+		"skips-odd-characters": words.Set(&h.SkipsOddCharacters, true),
+		"ecall-fails":          words.Int(&cause, 1, 127),
+		"ecall-sticks":         words.Set(&h.ECallSticks, true),
+		"late-ok":              words.Set(&h.LateOK, true),
+		"urcs-elsewhere":       words.Set(&h.URCsElsewhere, true),
+		"cause-classes":        words.Set(&h.CauseClasses, true),
+		"no-cs-registration":   words.Set(&h.NoCSRegistration, true),
+		"no-indications":       words.Set(&h.NoIndications, true),
+		"extended-numbers":     words.Set(&h.ExtendedNumbers, true),
+		"radio-off":            words.Set(&h.RadioOff, true),
+		"own-contexts":         words.Set(&h.Contexts, vmodem.OwnContexts),
+		"operator-contexts":    words.Set(&h.Contexts, vmodem.OperatorContexts),
+		"one-line-dual-stack":  words.Set(&h.OneLineDualStack, true),
+		"no-data-path":         words.Set(&h.NoDataPath, true),
+		"late-audio":           Time(&h.LateAudio),
+		"wideband-volte":       words.Set(&h.WidebandVoLTE, true),
+		"small-buffer":         words.Set(&h.SmallBuffer, true),
+	}.Read(text)
+	h.ECallFails = cmp.Or(vmodem.Cause(cause), h.ECallFails)
+	return h, err
+}
+
 // The kinds of fault that ParseFault completes.
 var (
 	Refusal = vmodem.Fault{Reply: "ERROR"}

@@ -3,6 +3,7 @@ package runner
 import (
 	"cmp"
 	"net/netip"
+	"slices"
 	"strconv"
 	"time"
 
@@ -21,6 +22,7 @@ const (
 // offer is how the network treats one kind of bearer.
 type offer struct {
 	refused, noPCSCF bool
+	dualStack        bool          // it also has an address of the IP version that the network does not use
 	delay            time.Duration // 0 for the usual
 	serial           int           // of its address
 }
@@ -31,6 +33,11 @@ func (w *world) bearers() (normal, emergency vmodem.Bearer) {
 		b := vmodem.Bearer{Delay: cmp.Or(o.delay, bearerDelay)}
 		if address := w.setup.address(firstHost + o.serial%addresses); !o.refused {
 			b.Addresses = []netip.Prefix{netip.PrefixFrom(address, min(address.BitLen(), 64))}
+			if o.dualStack {
+				other := setup{ipv6: !w.setup.ipv6}.address(firstHost)
+				b.Addresses = append(b.Addresses, netip.PrefixFrom(other, min(other.BitLen(), 64)))
+				slices.SortFunc(b.Addresses, netip.Prefix.Compare)
+			}
 		}
 		if !o.noPCSCF {
 			b.PCSCFs = w.setup.pcscfAddresses()
@@ -65,7 +72,7 @@ func (n nmeaWriter) Write(p []byte) (int, error) {
 
 func (w *world) onBearer(e vmodem.BearerEvent) {
 	for _, prefix := range e.Addresses {
-		w.link.carry(prefix.Addr(), e.Change == vmodem.Activated)
+		w.link.carry(prefix.Addr(), e.Change == vmodem.Activated && !e.NoDataPath)
 	}
 	w.add(annotate.Bearer(e))
 

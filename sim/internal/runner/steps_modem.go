@@ -10,7 +10,7 @@ import (
 )
 
 func modemSteps() []stepKind {
-	const bearerWords = "`granted`, `refused`, `lost`, `delay=TIME`, `new-address`, `no-pcscf`"
+	const bearerWords = "`granted`, `refused`, `lost`, `delay=TIME`, `new-address`, `no-pcscf`, `dual-stack`"
 	return []stepKind{
 		{"modem generic", "[gnss]", "a plain TS 27.007 modem, the default; with `gnss`, positions come from its own receiver", describes, fit(vmodem.Generic)},
 		{"modem quectel", "[gnss] [serial-audio]", "an EC25, with call audio on its sound card or on the NMEA port", describes, fit(vmodem.Quectel)},
@@ -27,7 +27,11 @@ func modemSteps() []stepKind {
 			needsModem(plain(does(func(w *world) { w.modem.Restart() })))},
 		{"modem vanishes", "TIME", "its ports are gone for that long", acts,
 			needsModem(timed(func(w *world, d time.Duration) { w.modem.Vanish(d); w.speech.excuse() }))},
-		{"modem quirks", "[WORD...]", "its bad habits: `echo`, `noise`, `doubled-cr`, `sloppy`, `interrupt`, `split`, `delay=TIME`", acts, needsModem(parseQuirks)},
+		{"modem quirks", "[WORD...]", "how it garbles its lines: `echo`, `noise`, `doubled-cr`, `sloppy`, `interrupt`, `split`, `delay=TIME`", acts, needsModem(parseQuirks)},
+		{"modem habits", "[WORD...]", "habits of real modules, besides its dialect's own unless `none` comes first: " + environment.HabitWords, acts, needsModem(parseHabits)},
+		{"modem radio-off", "", "its radio switches itself off", acts, needsModem(plain(does(func(w *world) { w.modem.SwitchRadioOff() })))},
+		{"modem network-time", "", "from now on the network tells the time (NITZ)", acts,
+			needsModem(plain(does(func(w *world) { w.modem.SetNetworkTime(w.gnss.Date()) })))},
 		{"modem refuses", "COMMAND [times=N] [cme=N]", "lines that contain COMMAND get an error", acts, needsModem(fault(environment.Refusal))},
 		{"modem ignores", "COMMAND [times=N]", "they get no reply", acts, needsModem(fault(environment.Silence))},
 		{"modem delays", "COMMAND [TIME] [times=N] [abortable]", "they get a late one, by 10 s unless told; if `abortable`, any byte ends the wait", acts, needsModem(fault(environment.Delay))},
@@ -39,7 +43,7 @@ func modemSteps() []stepKind {
 	}
 }
 
-var errNoModem = errors.New("this bench has no modem")
+var errNoModem = errors.New("this scenario has no modem")
 
 func needsModem(inner parse) parse {
 	return func(p *parser, args string) (action, error) {
@@ -92,7 +96,7 @@ func parseBearer(emergency bool) parse {
 			}), words.Vocabulary{
 				"granted": words.Set(&o.refused, false), "refused": words.Set(&o.refused, true),
 				"lost": words.Set(&lost, true), "new-address": words.Set(&renumber, true),
-				"no-pcscf": words.Set(&o.noPCSCF, true), "delay": environment.Time(&o.delay),
+				"dual-stack": words.Set(&o.dualStack, true), "no-pcscf": words.Set(&o.noPCSCF, true), "delay": environment.Time(&o.delay),
 			}.Read(args)
 	}
 }
@@ -120,6 +124,14 @@ func parseHang(_ *parser, args string) (action, error) {
 func parseQuirks(_ *parser, args string) (action, error) {
 	quirks, err := environment.ParseQuirks(args)
 	return does(func(w *world) { w.modem.SetQuirks(quirks) }), err
+}
+
+func parseHabits(_ *parser, args string) (action, error) {
+	_, err := environment.ParseHabits(vmodem.Habits{}, args)
+	return does(func(w *world) {
+		habits, _ := environment.ParseHabits(vmodem.HabitsOf(w.setup.dialect), args)
+		w.modem.SetHabits(habits)
+	}), err
 }
 
 func fault(base vmodem.Fault) parse {
