@@ -6,9 +6,12 @@ NFPM_VERSION   := v2.48.0
 TINYGO_VERSION := v0.41.1
 LLVM_VERSION   := 19
 
+# $(call checksum,FILES) names what they make, so that a change to them makes it anew.
+checksum = $(shell cat $1 | cksum | cut -d' ' -f1)
+
 NFPM        := $(CACHE)/nfpm-$(NFPM_VERSION)/nfpm
 TINYGO_ROOT := $(CACHE)/tinygo-$(TINYGO_VERSION)
-SYSROOT     := $(CACHE)/sysroot
+SYSROOT     := $(CACHE)/sysroot-$(call checksum,build/sysroot/*)
 GUEST       := $(CACHE)/guest-amd64
 
 # Our names for the three targets, and the names that others have for them.

@@ -21,6 +21,7 @@ contents:
   - {src: build/package/ivs.toml, dst: /usr/share/doc/ivs/examples/ivs.toml, file_info: {mode: 0644}}
   - {src: build/package/ivs.service, dst: /lib/systemd/system/ivs.service, file_info: {mode: 0644}}
   - {src: build/package/78-ivs.rules, dst: /lib/udev/rules.d/78-ivs.rules, file_info: {mode: 0644}}
+  - {src: build/package/tmpfiles.conf, dst: /usr/lib/tmpfiles.d/ivs.conf, file_info: {mode: 0644}}
   - {src: "${STAGE}/NOTICES", dst: /usr/share/doc/ivs/copyright, expand: true, file_info: {mode: 0644}}
   - {src: "${STAGE}/ivs.1.gz", dst: /usr/share/man/man1/ivs.1.gz, expand: true, file_info: {mode: 0644}}
   - {src: "${STAGE}/ivs.bash", dst: /usr/share/bash-completion/completions/ivs, expand: true, file_info: {mode: 0644}}

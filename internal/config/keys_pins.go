@@ -23,7 +23,8 @@ func (r *reader) pinKeys() []key {
 		timer("pins.sos_button.cancel_hold", &p.CancelHold, "That press must last this long"),
 		timer("pins.sos_button.stuck", &p.Stuck, "Down for this long is a fault, as is a crash signal that lasts so long"))
 	wire(pins.CrashLine, &p.CrashLine, "GPIO27",
-		key{"pins.crash.signal", `"level"`, `Or "pulse" or "pwm"`, one(&p.CrashSignal, oneOf(pins.CrashLevel, pins.CrashPulse, pins.CrashPWM)), isDefault},
+		key{"pins.crash.signal", `"level"`, `"level", "pulse" or "pwm". Left out: level, or pwm if a pattern is set`,
+			one(&p.CrashSignal, oneOf(pins.CrashLevel, pins.CrashPulse, pins.CrashPWM)), isOptional},
 		key{"pins.crash.pulses", `1`, "That make a crash. Left out: 1, or 3 cycles of pwm", one(&p.CrashPulses, between(1, 100)), isOptional},
 		key{"pins.crash.filter", `"10ms"`, "Shorter spikes and gaps are ignored. Left out: 10ms, or 1ms for pwm", one(&p.CrashFilter, duration), isOptional},
 		timer("pins.crash.gap", &p.CrashGap, "A rest this long ends one signal"),

@@ -94,10 +94,10 @@ type Config struct {
 }
 
 // Defaults returns a Config with no pins and the usual timing. No standard sets
-// these values. The filter and the pulses stay zero, as they depend on the signal.
+// these values. What depends on other settings of the crash wire stays zero.
 func Defaults() Config {
 	c := Config{}.withDefaults()
-	c.CrashFilter, c.CrashPulses = 0, 0
+	c.CrashSignal, c.CrashFilter, c.CrashPulses = "", 0, 0
 	return c
 }
 
@@ -107,6 +107,9 @@ func (c Config) withDefaults() Config {
 	c.CancelHold = cmp.Or(c.CancelHold, 2*time.Second)
 	c.CancelWindow = cmp.Or(c.CancelWindow, 10*time.Second)
 	c.Stuck = cmp.Or(c.Stuck, 30*time.Second)
+	if c.AlivePattern != (PWM{}) || c.CrashPattern != (PWM{}) {
+		c.CrashSignal = cmp.Or(c.CrashSignal, CrashPWM) // as a level, the alive pattern would call
+	}
 	c.CrashSignal = cmp.Or(c.CrashSignal, CrashLevel)
 	switch c.CrashSignal {
 	case CrashLevel:

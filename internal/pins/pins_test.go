@@ -183,7 +183,7 @@ func TestValidate(t *testing.T) {
 		"up, down or none":               {Button: pins.Pin{Name: "A", Pull: "sideways"}},
 		"level, pulse or pwm":            {CrashSignal: "morse"},
 		"needs crash_period":             {CrashSignal: pins.CrashPWM},
-		`not "pwm"`:                      {CrashPattern: ford.CrashPattern},
+		`not "pwm"`:                      {CrashSignal: pins.CrashLevel, CrashPattern: ford.CrashPattern},
 		"go together":                    {CrashSignal: pins.CrashPWM, CrashPattern: ford.CrashPattern, AlivePattern: pins.PWM{Duty: 25}},
 		"told apart":                     {CrashSignal: pins.CrashPWM, CrashPattern: ford.CrashPattern, AlivePattern: pins.PWM{Period: 28 * ms, Duty: 50}},
 		"at most half":                   {CrashSignal: pins.CrashPWM, CrashPattern: ford.CrashPattern, CrashFilter: 6 * ms},

@@ -16,7 +16,7 @@ var (
 		AlivePattern: pins.PWM{Period: 200 * ms, Duty: 25}, CrashPattern: pins.PWM{Period: 20 * ms, Duty: 50}}
 	porsche = pins.Config{CrashLine: highA, CrashSignal: pins.CrashPWM,
 		AlivePattern: pins.PWM{Period: 100 * ms, Duty: 20}, CrashPattern: pins.PWM{Period: 100 * ms, Duty: 80}}
-	hyundai = pins.Config{CrashLine: highA, CrashSignal: pins.CrashPWM, CrashPulses: 1,
+	hyundai = pins.Config{CrashLine: highA, CrashPulses: 1,
 		CrashPattern: pins.PWM{Period: 20 * ms, Duty: 20}}
 )
 

@@ -1,0 +1,35 @@
+//go:build linux
+
+package inside
+
+import (
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// plugUSBModem makes a gadget with the IDs and the five serial ports of a SIMCom
+// SIM7600. The host's ends are /dev/ttyUSB0 to 4, and the modem's /dev/ttyGS0 to 4.
+func plugUSBModem(t *testing.T) {
+	const gadget = "/sys/kernel/config/usb_gadget/modem"
+	run(t, "modprobe", "--all", "dummy_hcd", "libcomposite", "usb_f_serial", "option")
+	if os.Mkdir(gadget, 0o755) == nil {
+		writeFile(t, gadget+"/idVendor", "0x1e0e")
+		writeFile(t, gadget+"/idProduct", "0x9001")
+		require.NoError(t, os.Mkdir(gadget+"/configs/c.1", 0o755))
+		for port := range 5 {
+			function := fmt.Sprint(gadget, "/functions/gser.", port)
+			require.NoError(t, os.Mkdir(function, 0o755))
+			require.NoError(t, os.Symlink(function, fmt.Sprint(gadget, "/configs/c.1/", port)))
+		}
+	}
+	writeFile(t, gadget+"/UDC", "dummy_udc.0")
+	t.Cleanup(func() { writeFile(t, gadget+"/UDC", "\n") })
+	await(t, "the modem's ports", func() bool {
+		_, err := os.Stat("/dev/ttyUSB4")
+		return err == nil
+	})
+	run(t, "udevadm", "settle")
+}
