@@ -3,12 +3,10 @@ package ims
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/ecall/ecall/ims/internal/body"
 	"github.com/ecall/ecall/ims/internal/message"
@@ -19,9 +17,7 @@ import (
 const (
 	wantedExpiry = 600000 // seconds (TS 24.229 5.1.1.2.1)
 
-	maxRounds        = 8 // REGISTER requests in one procedure
-	maxBadChallenges = 2 // answered in a row (TS 24.229 5.1.1.5.12)
-	simTimeout       = 30 * time.Second
+	maxRounds = 8 // REGISTER requests in one procedure
 )
 
 // binding is the exchange of REGISTER requests with one P-CSCF (TS 24.229 5.1.1).
@@ -160,68 +156,6 @@ func (b *binding) turnToGIBA(response *message.Message) bool {
 	return true
 }
 
-// challenged asks the SIM, off the loop.
-func (b *binding) challenged(o outcome) {
-	challenge, err := security.ParseChallenge(o.response)
-	if err != nil {
-		b.failAuthentication(o, err)
-		return
-	}
-	sim := b.owner.subscriber.AKA
-	ctx, cancel := context.WithTimeout(context.Background(), simTimeout)
-	interrupted := false
-	b.stopSIM = func() { interrupted = true; cancel() }
-	b.agent.loop.Go(func(closing context.Context) {
-		defer cancel()
-		defer context.AfterFunc(closing, cancel)()
-		result, err := sim.Authenticate(ctx, challenge.RAND, challenge.AUTN)
-		b.agent.loop.Post(func() {
-			switch {
-			case interrupted:
-			case err != nil:
-				b.failAuthentication(o, err)
-			case result.WrongMAC || len(result.AUTS) > 0:
-				b.refuseChallenge(o, challenge, result)
-			default:
-				b.answerChallenge(o, challenge, result)
-			}
-		})
-	})
-}
-
-// refuseChallenge follows TS 24.229 5.1.1.5.3.
-func (b *binding) refuseChallenge(o outcome, challenge security.Challenge, result AKAResult) {
-	if b.badChallenges++; b.badChallenges > maxBadChallenges {
-		b.failAuthentication(o, errors.New("the SIM refuses the network's challenges"))
-		return
-	}
-	if result.WrongMAC {
-		b.authorization = b.digestUser().Refuse(challenge)
-	} else {
-		b.authorization = b.digestUser().Resynchronise(challenge, result.AUTS, message.NewToken())
-	}
-	b.proposeAndSend()
-}
-
-func (b *binding) answerChallenge(o outcome, challenge security.Challenge, result AKAResult) {
-	b.badChallenges = 0
-	var err error
-	if b.protection != nil {
-		err = b.protection.install(o.response, result.CK, result.IK)
-	}
-	switch {
-	case err == nil:
-		b.authorization = b.digestUser().Answer(challenge, result.RES, message.NewToken())
-		b.send()
-	case errors.Is(err, security.ErrIncomplete) && !b.restarted: // TS 24.229 5.1.1.5.1
-		b.restarted = true
-		b.reset()
-		b.proposeAndSend()
-	default:
-		b.failAuthentication(o, err)
-	}
-}
-
 func (b *binding) accepted(response *message.Message) {
 	b.busy = false
 	contact := b.ownContact(response)
@@ -291,11 +225,6 @@ func (b *binding) chooseIdentity(response *message.Message) {
 	if i := slices.IndexFunc(associated, isSIP); i >= 0 {
 		b.defaultIdentity = associated[i]
 	}
-}
-
-func (b *binding) failAuthentication(o outcome, cause error) {
-	o.err = fmt.Errorf("%w: %w", ErrAuthentication, cause)
-	b.fail(o)
 }
 
 func (b *binding) fail(o outcome) {

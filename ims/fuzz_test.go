@@ -12,6 +12,7 @@ func FuzzDialog(f *testing.F) {
 	f.Add(uint16(183), "UPDATE", strings.Join(sdp(qos("none"), "Require: 100rel", "RSeq: 1", "Session-Expires: 90"), "\r\n"))
 	f.Add(uint16(200), "INFO", strings.Join(control(askForMSD, infoPackage, "Record-Route: <sip:strict>"), "\r\n"))
 	f.Add(uint16(380), "INVITE", "Contact: <urn:service:sos>\r\nP-Asserted-Identity: <tel:112>")
+	f.Add(uint16(415), "REFER", "Refer-To: <sip:second@psap.example?Replaces=a%3Bb>")
 	f.Fuzz(func(t *testing.T, status uint16, method, rest string) {
 		run(t, func(_ *testing.T, b *testbed) {
 			lines := strings.SplitN(rest, "\r\n\n", 2)

@@ -93,7 +93,7 @@ func TestAnswerWithoutAPositiveAckKeepsTheCall(t *testing.T) {
 }
 
 // quickInband soon gives up waiting for a PSAP's in-band modem.
-const quickInband = "[timers]\nt3 = \"500ms\"\nt5 = \"1s\"\n"
+const quickInband = "[timers]\nt3 = \"100ms\"\nt5 = \"200ms\"\n"
 
 // The third and fourth outcomes.
 func TestRefusalLeadsToAnotherAttempt(t *testing.T) {
@@ -126,12 +126,14 @@ func TestRefusalLeadsToAnotherAttempt(t *testing.T) {
 	}
 }
 
-// TS 34.229-1 21.3, with the timer at its default.
-func TestNewInviteAfterFifteenSeconds(t *testing.T) {
+// TS 34.229-1 21.3 with a shorter timer. The scenario of that name holds it to 15 s.
+func TestNewInviteAfterSilence(t *testing.T) {
 	t.Parallel()
 	psap := harness.StartPSAP(t, "tcp", harness.IPv4, harness.Call{harness.Trying, harness.ExpectCancel}, harness.WholeCall)
 	capture := harness.StartCapture(t, psap.Addr)
-	unit := loadDrive(t, anyDrive).start(t, through(psap.Addr))
+	config := through(psap.Addr)
+	config.Tables = "[timers]\nemerg_request = \"5s\"\n"
+	unit := loadDrive(t, anyDrive).start(t, config)
 
 	unit.Ctl("trigger", "manual")
 	unit.Expect(api.EventAttempt, api.EventAttempt, api.EventMSDAcknowledged, api.EventEnded)
@@ -142,7 +144,7 @@ func TestNewInviteAfterFifteenSeconds(t *testing.T) {
 	require.Len(t, sent, 2)
 	assert.NotEqual(t, invites[0].Get("sip.Call-ID"), invites[1].Get("sip.Call-ID"))
 	assert.Equal(t, sent[0].Timestamp, sent[1].Timestamp)
-	assert.InDelta(t, 15, seconds(t, invites[1])-seconds(t, invites[0]), 1.5)
+	assert.Greater(t, seconds(t, invites[1])-seconds(t, invites[0]), 3.0)
 }
 
 func seconds(t *testing.T, p harness.Packet) float64 {
