@@ -105,10 +105,12 @@ func (in *Input) people(raw int64) float64 {
 	return 0
 }
 
+const metrePerSecond = 3.6 // in km/h
+
 // speedUnits are those other than km/h, with their factors to it.
 var speedUnits = map[string]float64{
 	"mph": 1.609344, "mi/h": 1.609344, "mileperhour": 1.609344, "milesperhour": 1.609344,
-	"m/s": 3.6, "m/sec": 3.6, "mps": 3.6, "meterpersecon": 3.6, "meterpersecond": 3.6,
+	"m/s": metrePerSecond, "m/sec": metrePerSecond, "mps": metrePerSecond, "meterpersecon": metrePerSecond, "meterpersecond": metrePerSecond,
 	"cm/s": 0.036, "mm/s": 0.0036, "ft/s": 1.09728,
 }
 
@@ -121,8 +123,7 @@ func (in *Input) kmh(raw int64) float64 {
 	return in.Value(raw)
 }
 
-// Describe says what a raw value is, and what the unit makes of it.
-func (r Role) Describe(raw int64) string {
+func (r Role) describe(raw int64) string {
 	value := strings.TrimSpace(strconv.FormatFloat(r.Value(raw), 'g', 8, 64) + " " + r.Unit)
 	if name := r.NameOf(raw); name != "" {
 		value = fmt.Sprintf("%d %q", raw, name)

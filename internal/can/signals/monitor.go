@@ -1,6 +1,7 @@
 package signals
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -34,8 +35,8 @@ type Listener interface {
 	// Data gives the occupants, or more data of the latest crash.
 	Data(api.Vehicle)
 	Ignition(on bool)
-	// Speed is told at each Tick while it is known, and once when it no longer is.
-	Speed(kmh float64, known bool)
+	// Speed is in metres a second, and is told at each Tick while it is known.
+	Speed(float64)
 }
 
 // reading is the latest value of an input.
@@ -62,10 +63,9 @@ type Monitor struct {
 	dataUntil time.Duration
 	awake     time.Duration // when the ignition was last off
 
-	ignition   *bool
-	speedKnown bool
-	occupants  *int
-	seatsAt    time.Duration // when occupants were last told
+	ignition  *bool
+	occupants *int
+	seatsAt   time.Duration // when occupants were last told
 }
 
 // NewMonitor returns a Monitor that has heard nothing.
@@ -96,14 +96,9 @@ func (m *Monitor) Frame(now time.Duration, frame hal.CANFrame) {
 // A bus may sleep while the ignition is off, by its own signal or by the unit's pin.
 func (m *Monitor) Tick(now time.Duration, ignitionOff bool) error {
 	m.now = now
-	raw, known := m.fresh(m.cfg.Speed)
-	if known {
-		m.listener.Speed(math.Abs(m.cfg.Speed.kmh(raw)), true)
-	} else if m.speedKnown {
-		m.listener.Speed(0, false)
+	if raw, known := m.fresh(m.cfg.Speed); known {
+		m.listener.Speed(math.Abs(m.cfg.Speed.kmh(raw)) / metrePerSecond)
 	}
-	m.speedKnown = known
-
 	if m.cfg.Crash == nil {
 		return nil
 	}
@@ -114,9 +109,15 @@ func (m *Monitor) Tick(now time.Duration, ignitionOff bool) error {
 	return m.crash.fault(now, m.awake, &m.cfg)
 }
 
-// Latest returns an input's last believed value.
-func (m *Monitor) Latest(in *Input) (raw int64, heard bool) {
-	return m.readings[in].raw, m.readings[in].heard
+// Heard reports whether a believed frame has held the input.
+func (m *Monitor) Heard(in *Input) bool { return m.readings[in].heard }
+
+// Describe gives an input's last believed value, and what the unit makes of it.
+func (m *Monitor) Describe(role Role) string {
+	if !m.Heard(role.Input) {
+		return fmt.Sprintf("%s has not been heard (identifier %s)", role.Signal.Name, role.ID)
+	}
+	return role.Signal.Name + " = " + role.describe(m.readings[role.Input].raw)
 }
 
 // fresh returns an input's value, unless it is too old or is no data.
@@ -162,8 +163,8 @@ func (m *Monitor) followSeats() {
 func (m *Monitor) countSeats() int {
 	sum := 0.0
 	for _, seat := range m.cfg.Seats {
-		raw, heard := m.Latest(seat)
-		if !heard || !seat.isKnown(raw) {
+		raw := m.readings[seat].raw
+		if !m.Heard(seat) || !seat.isKnown(raw) {
 			return UnknownOccupants
 		}
 		sum += seat.people(raw)

@@ -76,10 +76,10 @@ func short(v api.Vehicle) string {
 func (t *transcript) Crash(v api.Vehicle, atStart bool) {
 	t.add(map[bool]string{false: "crash", true: "crash-at-start"}[atStart] + short(v))
 }
-func (t *transcript) CrashReleased()                { t.add("rest") }
-func (t *transcript) Data(v api.Vehicle)            { t.add(short(v)) }
-func (t *transcript) Ignition(on bool)              { t.add(fmt.Sprint("ignition:", on)) }
-func (t *transcript) Speed(kmh float64, known bool) { t.add(fmt.Sprintf("speed:%.0f:%t", kmh, known)) }
+func (t *transcript) CrashReleased()      { t.add("rest") }
+func (t *transcript) Data(v api.Vehicle)  { t.add(short(v)) }
+func (t *transcript) Ignition(on bool)    { t.add(fmt.Sprint("ignition:", on)) }
+func (t *transcript) Speed(speed float64) { t.add(fmt.Sprintf("speed:%.1f", speed)) }
 
 // play takes frames, which are of Airbag unless they begin with "ID#", and pauses.
 func play(tb testing.TB, cfg Config, script string) string {
@@ -138,7 +138,7 @@ func TestWhatFramesMean(t *testing.T) {
 		"a bus that sleeps":           {rest + "4#01 10s 4#00 10s 4#04 1800ms 4#04 4#01 4#04 200ms", "rest ignition:false ignition:true ignition:false ignition:true [does not come]"},
 		"seats":                       {"3#0001 3#0200 3#0302 3#0002", "{occupants:0} {occupants:3} {occupants:255}"},
 		"seats after the ignition":    {"3#0300 4#04 3#0300", "{occupants:1} ignition:true {occupants:1}"},
-		"speed":                       {"4#01 5#32 1s 5#F6 3s 5#01 200ms 5#7F 200ms", "ignition:false speed:80:true speed:16:true speed:0:false speed:2:true speed:0:false"},
+		"speed":                       {"4#01 5#32 1s 5#F6 2s 3#0200 1s 5#7F 1s", "ignition:false speed:22.4 speed:4.5 {occupants:0}"},
 	} {
 		assert.Equal(t, c[1], play(t, testConfig(t), c[0]), name)
 	}

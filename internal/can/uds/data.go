@@ -1,7 +1,6 @@
 package uds
 
 import (
-	"context"
 	"errors"
 	"slices"
 
@@ -24,20 +23,17 @@ const (
 var batteryStates = []api.Battery{"", api.BatteryOK, api.BatteryLow, api.BatteryMissing}
 
 // record returns an identifier's data, or nil if the unit has no such identifier.
-func (s *Server) record(ctx context.Context, id uint16) ([]byte, error) {
+func (s *Server) record(id uint16) ([]byte, error) {
 	switch id {
 	case vinID:
-		status, err := s.Unit.Status(ctx)
-		if err == nil && status.Vehicle.VIN == "" {
-			err = errors.New("the vehicle has no VIN")
+		if vin := s.Unit.Status().Vehicle.VIN; vin != "" {
+			return []byte(vin), nil
 		}
-		return []byte(status.Vehicle.VIN), err
+		return nil, errors.New("the vehicle has no VIN")
 	case softwareVersionID:
-		status, err := s.Unit.Status(ctx)
-		return []byte(status.Firmware), err
+		return []byte(s.Unit.Status().Firmware), nil
 	case batteryID:
-		status, err := s.Unit.Status(ctx)
-		return []byte{byte(slices.Index(batteryStates, status.Vehicle.Battery))}, err
+		return []byte{byte(slices.Index(batteryStates, s.Unit.Status().Vehicle.Battery))}, nil
 	case softwareHashID:
 		return s.SoftwareHash(), nil
 	case configHashID:
@@ -46,7 +42,7 @@ func (s *Server) record(ctx context.Context, id uint16) ([]byte, error) {
 		return s.DBCHash, nil
 	case msdID:
 		if s.Roadworthiness {
-			return s.Unit.MSD(ctx)
+			return s.Unit.PreviewMSD()
 		}
 	}
 	return nil, nil

@@ -22,13 +22,13 @@ const (
 // Unit is all that a tester can reach. The unit refuses each test, and the MSD, while
 // that could disturb an eCall or tell of one.
 type Unit interface {
-	Status(context.Context) (api.Status, error)
-	SelfTest(context.Context) error
+	Status() api.Status
+	SelfTest() error
 	// TestLoop reports whether the microphone hears the speaker.
 	TestLoop(context.Context) (heard bool, err error)
-	TestCall(context.Context) error
-	// MSD returns the one that a call would carry now.
-	MSD(context.Context) ([]byte, error)
+	TestCall() error
+	// PreviewMSD returns the one that a call would carry now.
+	PreviewMSD() ([]byte, error)
 }
 
 // Transport carries whole messages.

@@ -23,9 +23,9 @@ type fakeUnit struct {
 	testCalls int
 }
 
-func (u *fakeUnit) Status(context.Context) (api.Status, error) { return u.status, nil }
-func (u *fakeUnit) SelfTest(context.Context) error             { return u.refusal }
-func (u *fakeUnit) MSD(context.Context) ([]byte, error)        { return []byte("position"), u.refusal }
+func (u *fakeUnit) Status() api.Status          { return u.status }
+func (u *fakeUnit) SelfTest() error             { return u.refusal }
+func (u *fakeUnit) PreviewMSD() ([]byte, error) { return []byte("position"), u.refusal }
 
 func (u *fakeUnit) TestLoop(context.Context) (bool, error) {
 	if u.refusal == nil {
@@ -34,7 +34,7 @@ func (u *fakeUnit) TestLoop(context.Context) (bool, error) {
 	return len(u.status.Faults) == 0, u.refusal
 }
 
-func (u *fakeUnit) TestCall(context.Context) error {
+func (u *fakeUnit) TestCall() error {
 	if u.refusal == nil {
 		u.testCalls++
 	}

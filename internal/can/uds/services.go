@@ -79,9 +79,9 @@ func (r *request) carryOut(ctx context.Context) ([]byte, refusal) {
 		sub, refusal := r.subFunction(0, zeroSubFunction)
 		return []byte{sub}, refusal
 	case readDataByIdentifier:
-		return r.readData(ctx)
+		return r.readData()
 	case readDTCInformation:
-		return r.readDTCs(ctx)
+		return r.readDTCs()
 	case clearDiagnosticInformation:
 		return nil, r.clearDTCs()
 	case routineControl:
@@ -117,12 +117,12 @@ func (r *request) changeSession() ([]byte, refusal) {
 }
 
 // readData leaves out the identifiers that it does not know, if it knows any.
-func (r *request) readData(ctx context.Context) (response []byte, _ refusal) {
+func (r *request) readData() (response []byte, _ refusal) {
 	if len(r.data) == 0 || len(r.data)%2 != 0 || len(r.data) > 2*maxIdentifiers {
 		return nil, incorrectLength
 	}
 	for id := range slices.Chunk(r.data, 2) {
-		switch record, err := r.record(ctx, binary.BigEndian.Uint16(id)); {
+		switch record, err := r.record(binary.BigEndian.Uint16(id)); {
 		case err != nil:
 			return nil, conditionsNotCorrect
 		case record != nil:
@@ -135,16 +135,12 @@ func (r *request) readData(ctx context.Context) (response []byte, _ refusal) {
 	return response, none
 }
 
-func (r *request) readDTCs(ctx context.Context) ([]byte, refusal) {
+func (r *request) readDTCs() ([]byte, refusal) {
 	sub, refusal := r.subFunction(1, reportDTCByStatusMask)
 	if refusal != none {
 		return nil, refusal
 	}
-	status, err := r.Unit.Status(ctx)
-	if err != nil {
-		return nil, conditionsNotCorrect
-	}
-	return append([]byte{sub, supportedStatus}, r.Memory.report(status.Faults, r.data[0])...), none
+	return append([]byte{sub, supportedStatus}, r.Memory.report(r.Unit.Status().Faults, r.data[0])...), none
 }
 
 func (r *request) clearDTCs() refusal {
@@ -166,13 +162,13 @@ func (r *request) runRoutine(ctx context.Context) ([]byte, refusal) {
 	var err error
 	switch routine := binary.BigEndian.Uint16(r.data); {
 	case routine == selfTestRoutine:
-		err = r.Unit.SelfTest(ctx)
+		err = r.Unit.SelfTest()
 	case routine != testCallRoutine && routine != loopTestRoutine:
 		return nil, requestOutOfRange
 	case r.session != extendedSession:
 		return nil, notInActiveSession
 	case routine == testCallRoutine:
-		err = r.Unit.TestCall(ctx)
+		err = r.Unit.TestCall()
 	default:
 		var heard bool
 		heard, err = r.Unit.TestLoop(ctx)
