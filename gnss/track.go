@@ -34,6 +34,19 @@ const (
 	assumedSpeed = 36
 	acceleration = 1
 	topSpeed     = 70
+
+	// How far it could have gone at the very most. A fix beyond that is wild.
+	hardestAcceleration = 10
+	recordSpeed         = 100
+	jumpMargin          = 30
+
+	// A position gives way to more wild fixes in a row than have agreed with it, up to
+	// the first number. The new one is trusted once it has the second.
+	maxAgreeing, confirmingFixes = 30, 5
+
+	// The vehicle's own speed is good for this long, and off by at most this share.
+	speedLife  = 2 * time.Second
+	speedError = 0.1
 )
 
 const metresPerDegree = 111_195
@@ -44,6 +57,12 @@ type Position struct {
 	Location msd.Location
 	// Radius holds the vehicle with 95 % confidence, in metres. It grows with Age.
 	Radius float64
+	// FixRadius is Radius as it was at the time of the fix.
+	FixRadius float64
+	// Speed is the last that is known, in metres a second, or else a guess.
+	Speed float64
+	// Measured says that the vehicle is reporting its own speed, so Radius is no guess.
+	Measured bool
 	// Time is the date of the fix, or zero if the receiver has not told it.
 	Time time.Time
 	// Age is the time since the fix arrived.
@@ -59,10 +78,13 @@ type Track struct {
 	known   bool
 	earlier [2]msd.Optional[waypoint] // N1 and N2
 
-	heading msd.Optional[float64] // the last real direction of travel
-	speed   msd.Optional[float64] // the last that the receiver gave
-	dice    uint64
-	spacing time.Duration // how old N1 gets before it is replaced
+	heading           msd.Optional[float64] // the last real direction of travel
+	speed             msd.Optional[float64] // the last that the receiver gave
+	odometer          odometer
+	agreeing, refused int  // fixes that have borne the position out, and the wild ones since
+	doubted           bool // it has overturned another, and is not confirmed yet
+	dice              uint64
+	spacing           time.Duration // how old N1 gets before it is replaced
 }
 
 type waypoint struct {
@@ -71,7 +93,8 @@ type waypoint struct {
 }
 
 // Add takes a fix that arrived at now. A fix of the same instant as the last
-// replaces it without making it any fresher.
+// replaces it without making it any fresher. A fix is refused if no vehicle could
+// have got there, or if it says less than the last one still does.
 func (t *Track) Add(fix Fix, now time.Duration) {
 	step, timed := fix.since(&t.latest)
 	if !timed {
@@ -80,11 +103,14 @@ func (t *Track) Add(fix Fix, now time.Duration) {
 	if t.known && -maxLateness < step && step < 0 {
 		return
 	}
-	if fix.Speed.Present {
-		t.speed = fix.Speed
-	}
 	if fix.Radius <= 0 {
 		fix.Radius = t.guessRadius(fix.DeadReckoned, step)
+	}
+	if t.known && !t.admit(&fix, step, now) {
+		return
+	}
+	if fix.Speed.Present {
+		t.speed = fix.Speed
 	}
 	if !t.known || step != 0 {
 		t.advance(step, now)
@@ -105,7 +131,9 @@ func (t *Track) guessRadius(deadReckoned bool, step time.Duration) float64 {
 
 // advance makes room for a fix that is step newer than the latest.
 func (t *Track) advance(step, now time.Duration) {
-	t.arrived = now
+	t.arrived, t.odometer.driven, t.odometer.counted = now, 0, now
+	t.agreeing = min(t.agreeing+1, maxAgreeing)
+	t.doubted = t.doubted && t.agreeing < confirmingFixes
 	if !t.known || step < 0 || step > trackSpan {
 		t.earlier = [2]msd.Optional[waypoint]{}
 		return
@@ -163,12 +191,10 @@ func (t *Track) Position(now time.Duration) Position {
 		return Position{Location: location}
 	}
 	age := max(now-t.arrived, 0)
-	// TinyGo on LLVM 19 cannot compile the built-in min and max of floats for ARM.
-	meanSpeed := math.Min(t.likelySpeed()+acceleration*age.Seconds()/2, math.Max(t.likelySpeed(), topSpeed))
-	radius := t.latest.Radius + meanSpeed*age.Seconds()
+	radius := t.radiusAt(now)
 
 	location.Latitude, location.Longitude = msd.Coordinate(t.latest.Latitude), msd.Coordinate(t.latest.Longitude)
-	location.Trusted = radius <= trustedRadius
+	location.Trusted = radius <= trustedRadius && !t.doubted
 	if t.heading.Present {
 		location.Direction = msd.Direction(t.heading.Value)
 	}
@@ -182,7 +208,7 @@ func (t *Track) Position(now time.Duration) Position {
 			longitude += float64(east) * msd.DeltaUnit
 		}
 	}
-	return Position{Location: location, Radius: radius, Time: t.latest.Time, Age: age}
+	return Position{Location: location, Radius: radius, FixRadius: t.latest.Radius, Speed: t.likelySpeed(), Measured: t.odometer.isLive(now), Time: t.latest.Time, Age: age}
 }
 
 // offset returns the way from a coordinate in milliarcseconds to one in degrees,
