@@ -6,7 +6,7 @@ DATE    ?= $(shell TZ=UTC git log -1 --date=format-local:%F --format=%cd 2>/dev/
 STAMP   := github.com/ecall/ecall/internal/buildinfo
 LDFLAGS := -s -w -X $(STAMP).version=$(VERSION) $(if $(DATE),-X $(STAMP).date=$(DATE))
 
-BUILD_PACKAGES := gcc libc6-dev libopencore-amrnb-dev libopencore-amrwb-dev libvo-amrwbenc-dev libgsm1-dev
+BUILD_PACKAGES := gcc libc6-dev libopencore-amrnb-dev libopencore-amrwb-dev libvo-amrwbenc-dev libgsm1-dev libspeexdsp-dev
 TEST_PACKAGES  := sip-tester kamailio tshark baresip-core libosmocore-utils sox espeak-ng alsa-utils iproute2
 # Ubuntu has Chromium only as a snap, so there the console's test needs one of your own.
 TEST_PACKAGES  += $(shell grep -qsx ID=debian /etc/os-release && echo chromium chromium-driver)
@@ -17,7 +17,7 @@ LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)
 .PHONY: demo build test fuzz bench soak lint clean
 
 # The demo needs only Go, so it does without AMR where the libraries are missing.
-demo: TAGS = $(if $(wildcard /usr/include/vo-amrwbenc),$(if $(wildcard /usr/include/gsm.h),amr))
+demo: TAGS = $(if $(wildcard /usr/include/vo-amrwbenc),$(if $(wildcard /usr/include/gsm.h),$(if $(wildcard /usr/include/speex/speex_echo.h),amr)))
 demo:
 	@$(GO) run -tags '$(TAGS)' ./cmd/ivsim demo
 

@@ -18,6 +18,7 @@ const (
 	CommandHangUp  Command = "hangup"  // end a call that is not an eCall
 	CommandSet     Command = "set"     // update the Vehicle data
 	CommandStatus  Command = "status"
+	CommandMSD     Command = "msd"   // read the open incident's MSD
 	CommandWatch   Command = "watch" // events follow the response, until either side closes
 )
 
@@ -55,9 +56,11 @@ type Response struct {
 	Version int    `json:"version"`
 	OK      bool   `json:"ok"`
 	Error   *Error `json:"error,omitempty"`
-	// Warning says which vehicle data an accepted trigger had to leave out.
+	// Warning says what the MSD cannot carry of the vehicle data, or that an accepted
+	// trigger could not be stored.
 	Warning string  `json:"warning,omitempty"`
 	Status  *Status `json:"status,omitempty"`
+	MSD     string  `json:"msd,omitempty"` // in hex
 }
 
 // Code classifies an Error.

@@ -13,7 +13,15 @@ type Vehicle struct {
 	DeltaVY     *int   `json:"delta_v_y,omitempty"`     // capped at ±255
 	DeltaVLimit *int   `json:"delta_v_limit,omitempty"` // the most that the sensor measures, 100 to 255
 	Rollover    *bool  `json:"rollover,omitempty"`
+
+	// A block of additional data in any other format, which is sent in place of the
+	// Euro NCAP one. With a trigger it is that trigger's alone; otherwise it stays.
+	AdditionalOID  string `json:"additional_oid,omitempty"`  // relative, in dotted decimal, or NoAdditionalData
+	AdditionalData string `json:"additional_data,omitempty"` // in hex
 }
+
+// NoAdditionalData, as Vehicle.AdditionalOID, removes the block that was given.
+const NoAdditionalData = "none"
 
 // Battery is the state of the unit's back-up power.
 type Battery string

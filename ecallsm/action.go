@@ -82,7 +82,12 @@ type StartPush struct{ ID ID }
 
 // StopInband silences the in-band transmitter. The receiver listens for as long
 // as the call lasts.
-type StopInband struct{ ID ID }
+type StopInband struct {
+	ID ID
+	// Abort also ends an MSD that is on its way. Without it only the INITIATION
+	// signal ends.
+	Abort bool
+}
 
 // Mute takes microphone and speaker off the call, or puts them back.
 type Mute struct{ On bool }
@@ -97,6 +102,10 @@ type LeaveNetwork struct{}
 // positions now, in place of those of any earlier incident.
 type BeginIncident struct{ Kind Kind }
 
+// RestoreIncident says that a manual eCall has been cancelled, and that the incident
+// which its BeginIncident displaced is the open one again.
+type RestoreIncident struct{}
+
 // SaveRecord asks for Record to be stored in place of the last. It comes after
 // the actions that place a call, and must not hold them up.
 type SaveRecord struct{ Record Record }
@@ -105,26 +114,27 @@ type SaveRecord struct{ Record Record }
 // that is known of it, in memory and in storage.
 type EraseIncident struct{}
 
-func (OpenBearer) action()    {}
-func (CloseBearer) action()   {}
-func (Register) action()      {}
-func (Invite) action()        {}
-func (DialCS) action()        {}
-func (Abandon) action()       {}
-func (Release) action()       {}
-func (Answer) action()        {}
-func (Reject) action()        {}
-func (SendLocation) action()  {}
-func (BuildMSD) action()      {}
-func (SendMSD) action()       {}
-func (RefuseMSD) action()     {}
-func (StartPush) action()     {}
-func (StopInband) action()    {}
-func (Mute) action()          {}
-func (JoinNetwork) action()   {}
-func (LeaveNetwork) action()  {}
-func (BeginIncident) action() {}
-func (SaveRecord) action()    {}
-func (EraseIncident) action() {}
-func (Report) action()        {}
-func (Refusal) action()       {}
+func (OpenBearer) action()      {}
+func (CloseBearer) action()     {}
+func (Register) action()        {}
+func (Invite) action()          {}
+func (DialCS) action()          {}
+func (Abandon) action()         {}
+func (Release) action()         {}
+func (Answer) action()          {}
+func (Reject) action()          {}
+func (SendLocation) action()    {}
+func (BuildMSD) action()        {}
+func (SendMSD) action()         {}
+func (RefuseMSD) action()       {}
+func (StartPush) action()       {}
+func (StopInband) action()      {}
+func (Mute) action()            {}
+func (JoinNetwork) action()     {}
+func (LeaveNetwork) action()    {}
+func (BeginIncident) action()   {}
+func (RestoreIncident) action() {}
+func (SaveRecord) action()      {}
+func (EraseIncident) action()   {}
+func (Report) action()          {}
+func (Refusal) action()         {}

@@ -28,6 +28,7 @@ func (s *step) attemptOn(d Domain) {
 
 func (s *step) beginAttempt(d Domain) {
 	s.beginCall(d)
+	s.call.psap, s.call.blind = s.job.kind.isEmergency(), s.job.kind.isEmergency() && !s.usable(d)
 	s.job.attempts++
 	s.job.previous, s.job.hurry = d, false
 	s.report(Report{Topic: TopicAttempt})
@@ -42,6 +43,7 @@ func (s *step) dialCS() {
 	to := s.job.target()
 	// In limited service nothing but an emergency set-up gets through.
 	emergency := !to.ordinaryCS || s.job.kind == Emergency && s.coverage.CS == Limited
+	s.job.placed, s.call.anonymous = true, s.coverage.CS == Limited
 	s.become(Calling)
 	s.start(tSetup, s.cfg.Setup)
 	s.do(DialCS{ID: s.call.id, Kind: s.job.kind, Emergency: emergency, Category: to.category})
@@ -107,6 +109,7 @@ func (s *step) invite() {
 	if withMSD {
 		s.incident.messageID = s.buildMSD()
 	}
+	s.job.placed, s.call.bySIP, s.call.anonymous = true, withMSD, k.isEmergency() && !s.call.registered
 	s.become(Calling)
 	if k.isEmergency() {
 		s.start(tEmergRequest, s.cfg.EmergRequest)
@@ -117,32 +120,40 @@ func (s *step) invite() {
 		ID:        s.call.id,
 		Kind:      k,
 		URN:       s.job.target().urn,
-		Anonymous: k.isEmergency() && !s.call.registered,
+		Anonymous: s.call.anonymous,
 		WithMSD:   withMSD,
 	})
 }
 
 func (s *step) stepCalling(e callEvent) {
-	if _, ok := e.(Alerting); !ok {
+	switch e.(type) {
+	case Proceeding:
+		s.stop(tEmergRequest)
+		s.start(tSetup, s.cfg.Alerting)
+	case Alerting, Queued:
+		s.become(Ringing)
+		s.start(tAlerting, s.cfg.Alerting)
+		s.report(Report{Topic: TopicRinging})
+	default:
 		s.stepRinging(e)
-		return
 	}
-	s.become(Ringing)
-	s.start(tAlerting, s.cfg.Alerting)
-	s.report(Report{Topic: TopicRinging})
 }
 
 // stepRinging has the four outcomes of TS 24.229 5.1.6.11.2.
 func (s *step) stepRinging(e callEvent) {
 	switch e := e.(type) {
 	case Answered: // 1 and 2
-		s.connected(e.MSDAcked)
+		s.connected(e)
 	case CallEnded: // 3 and 4
 		if e.MSDAcked && s.job.kind.sendsMSD() {
 			s.declinedWithAck()
 		} else {
 			s.attemptFailed(cmp.Or(e.Cause, Failed))
 		}
+	case Queued:
+		s.start(tAlerting, s.cfg.Alerting)
+	case MSDAck:
+		s.msdAck()
 	case Redirected:
 		s.redirected(e)
 	case EmergencyDetected:
@@ -153,7 +164,7 @@ func (s *step) stepRinging(e callEvent) {
 // declinedWithAck handles a PSAP that has taken the MSD but not the call.
 func (s *step) declinedWithAck() {
 	s.acknowledged(ViaSIP)
-	if s.cfg.WaitAfterBusyAck && s.incident.delivered {
+	if s.cfg.WaitAfterBusyAck && s.incident.delivered && s.canBeCalledBack() {
 		s.finish(Busy)
 		return
 	}
@@ -202,15 +213,16 @@ func (s *step) stepStale(e callEvent) {
 			s.do(Release{ID: id})
 			return
 		}
-		s.dropLine()
-		if s.phase.atRest() {
+		s.dropCall()
+		if s.phase.AtRest() {
 			s.job.kind = s.incident.kind // the eCall had been given up
 		}
-		s.call = call{id: id, outdated: outdated}
-		s.connected(e.MSDAcked)
+		s.call = call{id: id, outdated: outdated, psap: s.job.kind.isEmergency(), bySIP: s.job.kind.sendsMSD() && !outdated}
+		s.job.placed = true
+		s.connected(e)
 	case CallEnded:
 		if ours && e.MSDAcked && s.job.kind.sendsMSD() && !outdated && !s.incident.delivered {
-			s.delivered()
+			s.incident.delivered = true
 			s.report(Report{Topic: TopicMSDAcknowledged, Via: ViaSIP})
 		}
 	}

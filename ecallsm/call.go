@@ -1,5 +1,7 @@
 package ecallsm
 
+import "time"
+
 // Kind says what a call is for.
 type Kind string
 
@@ -53,13 +55,24 @@ const (
 	ViaInband Via = "inband"
 )
 
-// incident is what is known of a trigger. It outlives the call, for T9 and T10.
+// incident is what is known of a trigger, or of a dialled emergency call. It outlives
+// the call, for T9 and T10.
 type incident struct {
 	kind      Kind
 	messageID uint8  // of the last MSD sent; 0 before the first
-	delivered bool   // the PSAP has acknowledged an MSD of this kind
-	reached   bool   // a PSAP has answered or acknowledged an eCall of this kind
-	preCrash  uint32 // INVITEs up to this serial left before a crash made the eCall automatic
+	delivered bool   // the PSAP has acknowledged an MSD of this trigger
+	reached   bool   // a PSAP has answered a call placed for it, and could be heard
+	final     bool   // it cannot be cancelled, whatever else is true
+	preCrash  uint32 // INVITEs up to this serial left before the latest crash
+}
+
+// committed reports whether it is too late to cancel.
+func (in incident) committed() bool { return in.final || in.reached || in.delivered }
+
+// displaced is an eCall's incident that comes back if the SOS after it is cancelled.
+type displaced struct {
+	incident
+	retention time.Duration // its deadline
 }
 
 // job is one wish to speak to somebody, through all the attempts that it takes.
@@ -67,25 +80,35 @@ type job struct {
 	kind      Kind
 	service   service // whom an Emergency call asks for
 	attempts  int
-	failures  int    // attempts failed since the last connection
+	failures  int    // attempts failed since the last call that could be heard
 	drops     int    // connections lost
 	redirects int    // 380 responses followed
 	previous  Domain // of the last attempt; empty to select afresh
-	hurry     bool   // coverage has returned: the next attempt does not wait
+	hurry     bool   // the next attempt does not wait
+	placed    bool   // an INVITE or a dial has left, so a PSAP may call back
+	resumed   bool   // it dates from before a restart
 }
 
 // call is the attempt or the connection in hand.
 type call struct {
-	id         ID
-	registered bool // the INVITE used an emergency registration
-	repeat     bool // the INVITE followed an unanswered one directly
-	borrowed   bool // the eCall is using a call that was not placed for it
-	outdated   bool // no MSD has been built for it since a crash made the eCall automatic
-	requested  bool // the far end has asked for an MSD, so it is a PSAP
-	unanswered bool // an MSD has gone in-band and has had no AL-ACK
-	settled    bool // the MSD has had its chance, so normal clearing is final
-}
+	id ID
 
-// standsIn reports whether the eCall is still owed a call of its own, should
-// this one end with the MSD undelivered.
-func (c call) standsIn() bool { return c.borrowed || c.outdated }
+	// How it was set up.
+	registered bool // the INVITE used an emergency registration
+	anonymous  bool // the PSAP has no number to call back
+	repeat     bool // the INVITE followed an unanswered one directly
+	blind      bool // its domain had no known coverage
+	outdated   bool // it was placed before the latest crash, and is not answered yet
+	borrowed   bool // the eCall is using a call that was not placed for it
+	psap       bool // the far end is known to be a PSAP
+
+	// Its sound.
+	heard  bool // some has come
+	paused bool // none is coming just now
+
+	// The MSD of the latest trigger.
+	bySIP      bool // it has gone in the INVITE or in an INFO
+	unanswered bool // it has gone in-band and has had no AL-ACK
+	taken      bool // the far end has asked for it and been given it
+	concluded  bool // its transfer has run its course, so normal clearing is final
+}

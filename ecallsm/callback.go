@@ -26,44 +26,71 @@ func (s *step) expiredT9() {
 	}
 }
 
-func (s *step) incoming(d Domain) {
+func (s *step) incoming(e Incoming) {
 	switch {
-	case !s.running(t9):
-		s.do(Reject{Domain: d})
-	case s.phase == Standby, s.job.kind == Ordinary && s.incident.kind.isECall():
+	case !s.mayBeCallBack(e) || !s.yieldsTo(e):
+		s.do(Reject{Domain: e.Domain})
+	case s.job.kind.isEmergency():
+		s.backToSpeech()
+		s.dropCall()
+		s.answer(e)
+		// A call that has outlived a restart is the one that the job had placed.
+		s.call.borrowed = !e.Established || !s.job.resumed
+		s.call.concluded = !s.call.borrowed
+	default:
 		s.preempt()
 		s.beginJob(CallBack)
-		s.answer(d)
-	case s.redialYields():
-		s.dropLine()
-		s.answer(d)
-		s.call.borrowed = true
-	default:
-		s.do(Reject{Domain: d})
+		s.answer(e)
 	}
 }
 
-// redialYields reports whether an eCall that is still trying takes an incoming
-// call instead. An attempt is withdrawn only if the PSAP has the MSD already.
-func (s *step) redialYields() bool {
-	if !s.job.kind.isECall() || s.phase.Connected() || s.phase == Answering {
+// mayBeCallBack reports whether a PSAP can know of the incident.
+func (s *step) mayBeCallBack(e Incoming) bool {
+	trying := s.job.kind.isEmergency() && s.phase != Countdown
+	return s.running(t9) || trying && (e.PSAP || e.Established || s.job.kind.isECall() && s.job.placed)
+}
+
+// yieldsTo reports whether the call in hand, if any, gives way to a call-back.
+func (s *step) yieldsTo(e Incoming) bool {
+	switch k := s.job.kind; {
+	case k == Ordinary:
+		return s.incident.kind.isEmergency()
+	case k == Test, k == Reconfiguration, s.phase == Answering:
 		return false
+	case s.phase.Connected(): // only if it may have died, or is with nobody in particular
+		return e.PSAP && (s.call.paused || !s.call.psap)
 	}
-	return s.phase == Waiting || s.incident.delivered
+	return true
 }
 
-func (s *step) answer(d Domain) {
-	s.beginCall(d)
+func (s *step) answer(e Incoming) {
+	s.beginCall(e.Domain)
 	s.call.id.Incoming = true
+	s.call.psap = s.incident.kind.isEmergency() && (e.PSAP || e.Established)
 	s.become(Answering)
 	s.start(tSetup, s.cfg.Setup)
 	s.do(Answer{ID: s.call.id})
 }
 
+// expiredCaller ends a call that would keep the eCall from being placed.
+func (s *step) expiredCaller() {
+	if s.owesMSD() && !s.call.taken {
+		s.clear(Preempted)
+	}
+}
+
+// canBeCalledBack reports whether the PSAP of the call in hand has the unit's
+// number, and the unit the service to be reached at it.
+func (s *step) canBeCalledBack() bool {
+	c := s.coverage
+	return !s.call.anonymous && (s.cfg.has(CS) && c.CS == Attached || s.cfg.has(IMS) && c.PS == Attached && c.Registered)
+}
+
 func (s *step) stepAnswering(e callEvent) {
 	switch e := e.(type) {
 	case Answered:
-		s.connected(false)
+		e.MSDAcked = false
+		s.connected(e)
 	case CallEnded:
 		s.attemptFailed(cmp.Or(e.Cause, Failed))
 	}

@@ -7,7 +7,8 @@ import "time"
 const MaxRetention = 13 * time.Hour
 
 // Config holds the settings. A number that is zero or negative stands for its
-// value in [DefaultConfig], so the zero Config is ready to use.
+// value in [DefaultConfig], so the zero Config is ready to use. The exception is
+// JoinWait, where zero means no wait.
 type Config struct {
 	// Only names the one domain that the unit has: IMS on a bench with no
 	// modem, CS in a build with no SIP. Empty means both.
@@ -28,7 +29,7 @@ type Config struct {
 	EmergRequest time.Duration // emergency INVITE to its first 18x or final response
 
 	Setup      time.Duration // any other call to ringing or answer
-	Alerting   time.Duration // ringing to answer
+	Alerting   time.Duration // ringing, or the latest sign of a queue, to answer
 	JoinWait   time.Duration // an eCall-only unit waits for service before an emergency call
 	BearerHold time.Duration // the emergency bearer is kept after the last call
 
@@ -36,18 +37,22 @@ type Config struct {
 	RedialPeriod time.Duration // so does a dropped eCall, or a dialled emergency call
 	RetryGap     time.Duration // pause before the third attempt; it doubles for each after
 	MaxRetryGap  time.Duration // longest pause
+	SlowRetryGap time.Duration // pause after RetryPeriod, for an automatic eCall that has reached nobody
 	MaxRedirects int           // 380 responses followed for one dialled call
 
 	// WaitAfterBusyAck makes the unit wait for a call-back when a 486, 600 or
 	// 603 acknowledges the MSD. By default it calls again (TS 24.229 5.1.6.11.2).
 	WaitAfterBusyAck bool
+	// GiveUp ends an automatic eCall with RetryPeriod, as a manual one ends. By
+	// default one that has reached nobody keeps trying until Retention.
+	GiveUp bool
 
 	Checkpoint time.Duration // a live Record is saved at least this often
 	Retention  time.Duration // trigger to erasure, whatever happens; at most MaxRetention
 }
 
 // DefaultConfig returns the default settings.
-func DefaultConfig() Config { return Config{}.withDefaults() }
+func DefaultConfig() Config { return Config{JoinWait: 10 * time.Second}.withDefaults() }
 
 func (c Config) withDefaults() Config {
 	orDefault(&c.T1, 0)
@@ -61,13 +66,14 @@ func (c Config) withDefaults() Config {
 	orDefault(&c.EmergReg, 10*time.Second)
 	orDefault(&c.EmergRequest, 15*time.Second)
 	orDefault(&c.Setup, 30*time.Second)
-	orDefault(&c.Alerting, time.Minute)
+	orDefault(&c.Alerting, 3*time.Minute)
 	orDefault(&c.JoinWait, 0)
 	orDefault(&c.BearerHold, 5*time.Minute)
 	orDefault(&c.RetryPeriod, time.Hour)
 	orDefault(&c.RedialPeriod, 2*time.Minute)
 	orDefault(&c.RetryGap, 5*time.Second)
 	orDefault(&c.MaxRetryGap, time.Minute)
+	orDefault(&c.SlowRetryGap, 5*time.Minute)
 	orDefault(&c.MaxRedirects, 2)
 	orDefault(&c.Checkpoint, time.Minute)
 	orDefault(&c.Retention, MaxRetention-time.Minute) // leaves time to erase

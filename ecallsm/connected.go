@@ -4,9 +4,9 @@ import "cmp"
 
 // This file takes a call from its answer to its end.
 
-func (s *step) connected(msdAcked bool) {
-	k := s.job.kind
-	s.job.failures, s.job.hurry = 0, false
+func (s *step) connected(e Answered) {
+	k, c := s.job.kind, &s.call
+	s.job.hurry = false
 	s.become(Talking)
 	s.report(Report{Topic: TopicConnected})
 	if k != Ordinary && k != Emergency {
@@ -15,16 +15,57 @@ func (s *step) connected(msdAcked bool) {
 	if k.isTriggered() {
 		s.stop(t9, t10) // both run from the end of this call
 	}
-	switch {
-	case !k.sendsMSD():
-	case msdAcked:
+	if e.MSDAcked && k.sendsMSD() {
 		s.acknowledged(ViaSIP)
-	case !s.call.borrowed || !s.incident.delivered:
+		c.borrowed = c.outdated // this PSAP may take an MSD only in an INVITE
+	}
+	// Each PSAP that answers is offered the MSD, but a caller only one that is owed.
+	if k.sendsMSD() && (!s.incident.delivered || !c.id.Incoming && !c.concluded) {
 		s.push()
 	}
-	if k.isTriggered() && !s.call.standsIn() {
+	if s.owesMSD() && !c.psap {
+		s.start(tCaller, s.cfg.EmergRequest)
+	}
+	if c.outdated = false; e.AwaitsSound {
+		s.start(tSound, s.cfg.Setup)
+	} else {
+		s.heard()
+	}
+}
+
+func (s *step) sound(state SoundState) {
+	s.stop(tSound)
+	s.call.paused = state != SoundFlowing
+	switch {
+	case state == SoundLost:
+		s.soundLost()
+	case state == SoundFlowing && !s.call.heard:
+		s.heard()
+		// A modem may route the sound seconds after the answer. T3 and T5 run from then.
+		if s.call.id.Domain == CS && (s.phase == Pushing || s.phase == Talking && s.job.kind.sendsMSD() && !s.incident.delivered) {
+			s.push()
+		}
+	}
+}
+
+func (s *step) heard() {
+	s.call.heard, s.job.failures = true, 0
+	if s.job.kind.isTriggered() && !s.call.borrowed {
 		s.incident.reached = true
 	}
+}
+
+// soundLost leaves a call in which nobody can be heard. One that the occupant has
+// made for some other purpose is theirs to end.
+func (s *step) soundLost() {
+	s.call.paused = true
+	if !s.job.kind.isEmergency() && s.job.kind != CallBack {
+		return
+	}
+	if !s.call.heard {
+		s.report(Report{Topic: TopicAttemptFailed, Reason: NoMedia})
+	}
+	s.clear(NoMedia)
 }
 
 // stepConnected serves Talking, Pushing and Confirming, and all but the LL-ACK
@@ -33,6 +74,10 @@ func (s *step) stepConnected(e callEvent) {
 	switch e := e.(type) {
 	case AppAck:
 		s.appAck(e.Value)
+	case MSDAck:
+		s.msdAck()
+	case Sound:
+		s.sound(e.State)
 	case EmergencyDetected:
 		s.emergencyDetected()
 	case CallEnded:
@@ -40,10 +85,17 @@ func (s *step) stepConnected(e callEvent) {
 	}
 }
 
+func (s *step) expiredT2() { s.clear(TooLong) }
+
+// clear hangs up by one of the rules that allow it.
+func (s *step) clear(why Reason) {
+	s.abortTransfer(why)
+	s.dropCall()
+	s.disconnected(why)
+}
+
 func (s *step) disconnected(cause Reason) {
-	if s.phase.Muted() {
-		s.transferFailed(cause)
-	}
+	s.abortTransfer(cause)
 	if s.mustRedial(cause) {
 		s.redial(cause)
 	} else {
@@ -51,29 +103,13 @@ func (s *step) disconnected(cause Reason) {
 	}
 }
 
-func (s *step) expiredT2() { s.clear(TooLong) }
-
-// clear hangs up on a PSAP by one of the two rules that allow it. That is final,
-// unless the eCall has not yet had a call of its own.
-func (s *step) clear(why Reason) {
-	if s.phase.Muted() {
-		s.transferFailed(why)
-	}
-	s.dropLine()
-	if s.call.standsIn() && s.mustRedial(why) {
-		s.redial(why)
-	} else {
-		s.finish(why)
-	}
-}
-
 // endCall hangs up, or withdraws the attempt, and ends the job.
 func (s *step) endCall(why Reason) {
-	s.dropLine()
+	s.dropCall()
 	s.finish(why)
 }
 
-func (s *step) dropLine() {
+func (s *step) dropCall() {
 	switch {
 	case s.phase.Connected():
 		s.do(Release{ID: s.call.id})

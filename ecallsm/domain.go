@@ -27,7 +27,7 @@ type Coverage struct {
 	ECallOnly   bool // the SIM is for eCalls only
 }
 
-// blindCSEvery is how often an emergency call that keeps failing on IMS tries
+// blindCSEvery is how often, from its first failure on IMS, an emergency call tries
 // CS though none is known: a modem camped on LTE sees no 2G cell until it dials.
 const blindCSEvery = 4
 
@@ -45,7 +45,7 @@ func (s *step) nextDomain() Domain {
 	if s.job.previous == "" {
 		want = s.coverage.firstChoice(s.job.kind)
 	}
-	blind := want == CS && !s.job.hurry && s.job.failures%blindCSEvery == blindCSEvery-1
+	blind := want == CS && !s.job.hurry && (s.job.failures+s.job.drops)%blindCSEvery == 1
 	if !blind && !s.usable(want) && s.usable(want.other()) {
 		return want.other()
 	}

@@ -49,7 +49,13 @@ type Aged struct{ By time.Duration }
 
 // Incoming says that a call is ringing. The same Step returns either [Answer]
 // or [Reject].
-type Incoming struct{ Domain Domain }
+type Incoming struct {
+	Domain Domain
+	// PSAP says that the caller is marked "Priority: psap-callback" (RFC 7090).
+	PSAP bool
+	// Established says that the call is up already: it has outlived a restart.
+	Established bool
+}
 
 // BearerResult is the outcome of [OpenBearer].
 type BearerResult struct {
@@ -66,19 +72,50 @@ type RegistrationResult struct {
 // Alerting is an 18x response, or ringing on CS. 100 Trying is not an event.
 type Alerting struct{ ID ID }
 
+// Queued is a 182 response, or early media that is arriving. It is [Alerting], and
+// also starts the time for ringing again.
+type Queued struct{ ID ID }
+
+// Proceeding says that the modem has taken a dial and may say no more before the
+// answer. The attempt gets the time of one that rings.
+type Proceeding struct{ ID ID }
+
 // Answered says that an [Invite], [DialCS] or [Answer] has connected, even one
 // that was abandoned.
 type Answered struct {
 	ID       ID
 	MSDAcked bool // the 200 had an ack with received="true" and our MSD's ref
+	// AwaitsSound says that [Sound] will tell when the far end can be heard.
+	// Without it, the answer is taken to bring voice.
+	AwaitsSound bool
 }
+
+// Sound says how the far end's media stands in a connected call.
+type Sound struct {
+	ID    ID
+	State SoundState
+}
+
+// SoundState is a state of the media that a call receives.
+type SoundState uint8
+
+// The states of sound.
+const (
+	SoundFlowing SoundState = iota + 1
+	SoundPaused             // none just now, as on hold
+	SoundLost               // none for so long that the call is of no use
+)
+
+// MSDAck is the PSAP's acknowledgement, in an INFO, of the MSD that this call last
+// carried by SIP.
+type MSDAck struct{ ID ID }
 
 // CallEnded says that an attempt has failed or that a call is over.
 type CallEnded struct {
 	ID ID
 	// Cause is Cleared for normal clearing by the far end (a BYE; cause 16 or
-	// 31 on CS). Anything else is abnormal and is only repeated in reports;
-	// empty means Failed.
+	// 31 on CS). It is Lost if the unit's own modem ended the call. Anything
+	// else is abnormal and is only repeated in reports; empty means Failed.
 	Cause    Reason
 	MSDAcked bool // a 486, 600 or 603 had a positive ack
 }
@@ -132,6 +169,10 @@ func (CallEnded) event()          {}
 func (Redirected) event()         {}
 func (EmergencyDetected) event()  {}
 func (MSDRequested) event()       {}
+func (Queued) event()             {}
+func (Proceeding) event()         {}
+func (Sound) event()              {}
+func (MSDAck) event()             {}
 func (LinkAck) event()            {}
 func (AppAck) event()             {}
 
@@ -143,5 +184,9 @@ func (e CallEnded) id() ID          { return e.ID }
 func (e Redirected) id() ID         { return e.ID }
 func (e EmergencyDetected) id() ID  { return e.ID }
 func (e MSDRequested) id() ID       { return e.ID }
+func (e Queued) id() ID             { return e.ID }
+func (e Proceeding) id() ID         { return e.ID }
+func (e Sound) id() ID              { return e.ID }
+func (e MSDAck) id() ID             { return e.ID }
 func (e LinkAck) id() ID            { return e.ID }
 func (e AppAck) id() ID             { return e.ID }

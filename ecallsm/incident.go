@@ -8,6 +8,9 @@ type Record struct {
 	Kind          Kind
 	MessageID     uint8 // of the last MSD sent; 0 before the first
 	Delivered     bool
+	Reached       bool          // a PSAP has answered, and could be heard
+	Displaces     bool          // a cancel would bring an earlier incident back
+	Category      Category      // of a dialled emergency call
 	RetryLeft     time.Duration // zero if there is no reason to call again
 	T9Left        time.Duration
 	T10Left       time.Duration
@@ -18,6 +21,10 @@ func (s *step) beginIncident(k Kind) {
 	// The T9 of an earlier eCall runs on, in case this one is cancelled.
 	if !k.isECall() || !s.incident.kind.isECall() {
 		s.stop(t9)
+	}
+	if s.displaced = (displaced{}); k == Manual && s.running(t9) {
+		s.displaced = displaced{s.incident, s.timers[tRetention]}
+		s.start(t9, min(s.left(t9), s.left(tRetention)))
 	}
 	s.incident, s.inherited = incident{kind: k}, timerSet{}
 	s.beginJob(k)
@@ -30,21 +37,46 @@ func (s *step) beginIncident(k Kind) {
 	s.report(Report{Topic: TopicTriggered})
 }
 
+// restoreDisplaced follows a cancel.
+func (s *step) restoreDisplaced() {
+	if d := s.displaced; d.kind != "" {
+		s.incident, s.timers[tRetention], s.displaced = d.incident, d.retention, displaced{}
+		s.do(RestoreIncident{})
+	}
+}
+
+// beginEmergency makes the job a call to an emergency service. Unless an eCall's
+// incident is open, it gets one of its own, with no MSD, so that a restart redials it.
+func (s *step) beginEmergency(to service) {
+	if s.incident.kind != "" && !s.incident.kind.isEmergency() {
+		s.erase()
+	}
+	s.job.kind, s.job.service, s.inherited = Emergency, to, timerSet{}
+	s.start(tRetry, s.cfg.RedialPeriod)
+	if !s.incident.kind.isECall() {
+		s.incident = incident{kind: Emergency}
+		s.start(tRetention, s.cfg.Retention)
+	}
+}
+
 func (s *step) record() Record {
 	r := Record{
 		Kind:          s.incident.kind,
 		MessageID:     s.incident.messageID,
 		Delivered:     s.incident.delivered,
+		Reached:       s.incident.reached,
+		Displaces:     s.displaced.kind != "" || s.incident.final,
+		Category:      s.job.service.category,
 		T9Left:        s.left(t9),
 		T10Left:       s.left(t10),
 		RetentionLeft: s.left(tRetention),
 	}
+	// A loss of power would end the call, and so start these afresh.
+	if s.isEmergencyJob() {
+		r.RetryLeft = max(s.left(tRetry), s.cfg.RedialPeriod)
+	}
 	if !s.job.kind.isTriggered() {
 		return r
-	}
-	// A loss of power would end the call, and so start these afresh.
-	if r.Kind.isECall() && !r.Delivered {
-		r.RetryLeft = max(s.left(tRetry), s.cfg.RedialPeriod)
 	}
 	if s.expectsCallBack() {
 		r.T9Left = s.cfg.T9
@@ -58,7 +90,10 @@ func (s *step) record() Record {
 // tendRecord saves the incident if it has changed, and erases it as soon as
 // nothing needs it.
 func (s *step) tendRecord(before Record) {
-	needed := s.job.kind.isTriggered() || s.job.kind == CallBack || s.running(t9) || s.running(t10)
+	if s.job.kind != Manual || s.incident.committed() || !s.running(t9) {
+		s.displaced = displaced{}
+	}
+	needed := s.job.kind != "" && s.job.kind != Ordinary || s.running(t9) || s.running(t10)
 	switch r := s.record(); {
 	case r.Kind == "":
 	case !needed:
@@ -70,9 +105,9 @@ func (s *step) tendRecord(before Record) {
 }
 
 func (s *step) erase() {
-	s.incident = incident{}
+	s.incident, s.displaced = incident{}, displaced{}
 	s.stop(t9, t10, tRetention, tCheckpoint)
-	if s.phase.atRest() {
+	if s.phase.AtRest() {
 		s.closed = s.serial
 		s.rest()
 	}
@@ -88,7 +123,7 @@ func (s *step) expiredRetention() {
 		s.backToSpeech()
 		s.reportUndelivered()
 		s.job.kind = Ordinary
-		if s.incident.kind.isECall() {
+		if s.incident.kind.isEmergency() {
 			s.job.kind = Emergency
 		}
 	default:

@@ -27,7 +27,7 @@ func TestAnAcknowledgedECallResumesWhatIsLeftOfT9(t *testing.T) {
 	}
 	resumed(true).after(30 * time.Minute).did("standby_over EraseIncident")
 	resumed(false).after(39 * time.Minute).did("standby_over EraseIncident")
-	resumed(true).send(Incoming{IMS}).reply(answer, askBySIP).asked(BuildMSD{Automatic, 2})
+	resumed(true).send(Incoming{Domain: IMS}).reply(answer, askBySIP).asked(BuildMSD{Automatic, 2})
 
 	invited(t, Config{}, lte).reply(answerWithAck).wait(40*time.Minute).restart(0, true).
 		after(time.Hour).in(Idle) // the cut ended the call

@@ -12,15 +12,16 @@ type Machine struct {
 	phase     Phase
 	coverage  Coverage
 	incident  incident
+	displaced displaced
 	job       job
 	call      call
 	timers    timers
 	inherited timerSet // the timers that date from a resumed record
 
-	serial uint32 // of the last ID issued
-	closed uint32 // IDs up to this one belong to jobs that are over
-	bearer bool   // the emergency bearer has been asked for
-	away   bool   // an eCall-only unit is off the network
+	serial   uint32 // of the last ID issued
+	closed   uint32 // IDs up to this one belong to jobs that are over
+	bearer   bool   // the emergency bearer has been asked for
+	detached bool   // an eCall-only unit is off the network
 }
 
 // New returns an idle machine that knows of no coverage.
@@ -54,8 +55,10 @@ func (m *Machine) Status() Status {
 		Phase:        m.phase,
 		Kind:         cmp.Or(m.job.kind, m.incident.kind),
 		Domain:       m.call.id.Domain,
+		Call:         m.call.id,
 		Attempts:     m.job.attempts,
 		MSDDelivered: m.incident.delivered,
+		Cancellable:  m.job.kind == Manual && !m.job.resumed && m.cancelRefusal() == "",
 	}
 }
 
@@ -89,7 +92,7 @@ func (s *step) handle(e Event) {
 	case Coverage:
 		s.coverageChanged(e)
 	case Incoming:
-		s.incoming(e.Domain)
+		s.incoming(e)
 	case Resume:
 		s.resume(e)
 	case Aged:

@@ -111,8 +111,8 @@ var eventMoves = []move{
 	{"reconfiguration call", "trigger", otherCalls, always(Trigger{Reconfiguration})},
 	{"dial a friend", "dial", otherCalls, always(Dial{})},
 	{"dial 112", "dial", otherCalls, always(Dial{Emergency: true})},
-	{"incoming on IMS", "incoming", callBacks, always(Incoming{IMS})},
-	{"incoming on CS", "incoming", callBacks, always(Incoming{CS})},
+	{"incoming on IMS", "incoming", callBacks, always(Incoming{Domain: IMS})},
+	{"incoming on CS", "incoming", callBacks, always(Incoming{Domain: CS})},
 
 	{"bearer up", "bearer up", 0, on(at(wantsBearer), bearerUp)},
 	{"bearer refused", "failure", 0, on(at(wantsBearer), bearerRefused)},

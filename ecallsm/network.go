@@ -12,7 +12,10 @@ func (s *step) coverageChanged(c Coverage) {
 		}
 	case returned && s.job.kind.isEmergency() && s.job.attempts > 0 && !s.phase.Connected():
 		s.job.hurry = true
-		if s.phase != Waiting {
+		if s.call.blind && s.phase != Ringing && !s.usable(s.call.id.Domain) {
+			s.dropCall() // it would only wait for its timer
+			s.report(Report{Topic: TopicAttemptFailed, Reason: NoService})
+		} else if s.phase != Waiting {
 			return
 		}
 		if !hadIMS && !hadCS {
@@ -29,7 +32,7 @@ func (s *step) place() {
 	if s.job.kind.isEmergency() {
 		wait = s.cfg.JoinWait
 	}
-	s.setAway(false)
+	s.setDetached(false)
 	if s.coverage.ECallOnly && !s.joined() && wait > 0 {
 		s.become(Joining)
 		s.start(tJoin, wait)
@@ -48,26 +51,26 @@ func (s *step) joined() bool {
 // tendNetwork keeps an eCall-only unit off the network except during a call, T9
 // and T10.
 func (s *step) tendNetwork() {
-	quiet := s.phase == Idle || s.phase == Countdown && s.away
-	s.setAway(s.coverage.ECallOnly && quiet && !s.running(t10))
+	quiet := s.phase == Idle || s.phase == Countdown && s.detached
+	s.setDetached(s.coverage.ECallOnly && quiet && !s.running(t10))
 }
 
-func (s *step) setAway(away bool) {
+func (s *step) setDetached(detached bool) {
 	switch {
-	case away && !s.away:
+	case detached && !s.detached:
 		s.closeBearer()
 		s.do(LeaveNetwork{})
-	case !away && s.away:
+	case !detached && s.detached:
 		s.do(JoinNetwork{})
 	}
-	s.away = away
+	s.detached = detached
 }
 
 // tendBearer keeps the emergency bearer through any call and for BearerHold
 // after it, for a late answer or another emergency call (TS 34.229-5 10.6).
 func (s *step) tendBearer() {
 	switch {
-	case !s.bearer || !s.phase.atRest():
+	case !s.bearer || !s.phase.AtRest():
 		s.stop(tBearerHold)
 	case !s.running(tBearerHold):
 		s.start(tBearerHold, s.cfg.BearerHold)

@@ -16,7 +16,7 @@ func TestAnECallOnlyUnitIsOnTheNetworkFromTheTriggerToT10(t *testing.T) {
 		send(Trigger{Automatic}).did("BeginIncident triggered JoinNetwork attempt OpenBearer").
 		setUp().reply(answerWithAck).wait(10 * time.Minute).reply(clearNormally).
 		wait(time.Hour).did("CloseBearer standby_over").
-		send(Incoming{IMS}).did("Reject").
+		send(Incoming{Domain: IMS}).did("Reject").
 		after(11 * time.Hour).did("LeaveNetwork EraseIncident")
 }
 

@@ -27,7 +27,8 @@ func (p Phase) Connected() bool { return p == Talking || p.Muted() }
 // Muted reports whether the in-band modem has the voice path.
 func (p Phase) Muted() bool { return p == Pushing || p == Sending || p == Confirming }
 
-func (p Phase) atRest() bool { return p == Idle || p == Standby }
+// AtRest reports whether no call is in hand.
+func (p Phase) AtRest() bool { return p == Idle || p == Standby }
 
 // become is the only way to change phase. It stops the timers of the phase that
 // is left and makes muting follow the phase, so no path can forget either.
@@ -37,7 +38,7 @@ func (s *step) become(p Phase) {
 		s.stop(tEmergReg)
 	}
 	if !p.Connected() {
-		s.stop(t2)
+		s.stop(t2, tSound, tCaller)
 	}
 	if p.Muted() != s.phase.Muted() {
 		s.do(Mute{On: p.Muted()})

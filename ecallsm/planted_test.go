@@ -82,7 +82,7 @@ var plantedBugs = []struct {
 		}
 	}},
 	{"call-backs on CS are rejected", answersInT9, callBacks, 4, func(before *Machine, e Event, s *step) {
-		if e == (Incoming{CS}) {
+		if e == (Incoming{Domain: CS}) {
 			*s.Machine, s.actions = *before, []Action{Reject{CS}}
 		}
 	}},

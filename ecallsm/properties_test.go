@@ -37,7 +37,7 @@ func checkNeverDropped(t *transition) string {
 			return "the trigger started no eCall"
 		}
 	}
-	if m := &t.to.machine; t.to.open && (m.phase.atRest() || m.job.kind != t.to.incident) {
+	if m := &t.to.machine; t.to.open && (m.phase.AtRest() || m.job.kind != t.to.incident) {
 		return "the eCall has gone with no report"
 	}
 	if !t.from.open || t.to.open || t.from.arrived || t.to.arrived || t.event == (powerCut{long: true}) {
@@ -71,7 +71,7 @@ func checkAlwaysTimed(t *transition) string {
 	var timed bool
 	switch m.phase {
 	case Idle:
-		if m.coverage.ECallOnly && !m.away && !s.runsAny(t10) {
+		if m.coverage.ECallOnly && !m.detached && !s.runsAny(t10) {
 			return "an eCall-only unit stays on the network without T10"
 		}
 		timed, ticks = true, true
@@ -90,7 +90,7 @@ func checkAlwaysTimed(t *transition) string {
 	switch {
 	case !timed || !ticks:
 		return "nothing will end the phase " + string(m.phase)
-	case s.bearer && m.phase.atRest() && !s.runsAny(tBearerHold):
+	case s.bearer && m.phase.AtRest() && !s.runsAny(tBearerHold):
 		return "nothing will close the emergency bearer"
 	}
 	return ""
@@ -141,7 +141,7 @@ func checkAnswersInT9(t *transition) string {
 		return "it has answered outside T9"
 	case incoming && answered == has[Reject](t.actions):
 		return "an incoming call must be either answered or rejected"
-	case incoming && !answered && t.from.mustPick && t.from.machine.phase.atRest():
+	case incoming && !answered && t.from.mustPick && t.from.machine.phase.AtRest():
 		return "it has rejected a call-back during T9"
 	}
 	return ""

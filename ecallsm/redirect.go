@@ -47,7 +47,7 @@ func (s *step) emergencyDetected() {
 }
 
 func (s *step) makeEmergency(to service) {
-	s.job.kind, s.job.service = Emergency, to
-	s.start(tRetry, s.cfg.RedialPeriod)
+	s.beginEmergency(to)
+	s.call.psap = true
 	s.report(Report{Topic: TopicEmergency})
 }

@@ -17,7 +17,7 @@ type Topic string
 // a restart has exactly one TopicEnded. An eCall that is answered after it was
 // given up counts as a new call, from its TopicConnected.
 const (
-	TopicTriggered       Topic = "triggered" // also when a crash makes an eCall automatic
+	TopicTriggered       Topic = "triggered" // also for a crash during an eCall
 	TopicDialled         Topic = "dialled"
 	TopicResumed         Topic = "resumed"
 	TopicAttempt         Topic = "attempt"
@@ -41,6 +41,8 @@ const (
 	Cleared          Reason = "cleared"            // normally, by the far end
 	Busy             Reason = "busy"               // 486, 600, 603; cause 17
 	Failed           Reason = "failed"             // refused or lost in any other way
+	Lost             Reason = "lost"               // by the unit's own modem, as in a reset
+	NoMedia          Reason = "no_media"           // it connected, but nothing could be heard
 	NoService        Reason = "no_service"         // no domain can carry the call
 	NoBearer         Reason = "no_bearer"          // the emergency bearer was refused or late
 	NoResponse       Reason = "no_response"        // emerg-request or Setup ran out
@@ -82,6 +84,9 @@ type Status struct {
 	Phase        Phase
 	Kind         Kind   // of the call in hand, or else of the incident; empty if neither
 	Domain       Domain // of the attempt or call in hand
+	Call         ID     // likewise
 	Attempts     int
-	MSDDelivered bool // false again once a crash makes a manual eCall automatic
+	MSDDelivered bool // false again after a further crash
+	// Cancellable says that the occupant has just asked for this eCall, and can still withdraw it.
+	Cancellable bool
 }

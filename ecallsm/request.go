@@ -11,8 +11,12 @@ func (s *step) trigger(k Kind) {
 		s.do(ErrKind)
 	case !k.isECall():
 		s.triggerService(k)
-	case k == Automatic && s.job.kind == Manual:
-		s.makeAutomatic()
+	case k == Automatic && s.job.kind.isECall():
+		s.crashInECall()
+	case s.job.kind.isECall() && s.phase == Waiting:
+		s.job.failures = 0 // somebody is there, so it starts afresh
+		s.start(tRetry, s.cfg.RetryPeriod)
+		s.attempt()
 	case s.job.kind.isECall():
 		s.do(ErrBusy)
 	case s.withPSAP():
@@ -34,7 +38,7 @@ func (s *step) expiredT1() { s.place() }
 // triggerService starts a test or reconfiguration call, which displaces nothing.
 func (s *step) triggerService(k Kind) {
 	switch {
-	case !s.phase.atRest():
+	case !s.phase.AtRest():
 		s.do(ErrBusy)
 	case s.phase == Standby && s.incident.kind.isECall():
 		s.do(ErrStandby)
@@ -46,49 +50,61 @@ func (s *step) triggerService(k Kind) {
 	}
 }
 
-// makeAutomatic handles a crash during a manual eCall. The attempt or call in
-// hand goes on, but the PSAP has yet to hear of the crash: unless it asks for an
-// MSD, the automatic eCall is placed when that call ends.
-func (s *step) makeAutomatic() {
-	s.job.kind, s.incident.kind = Automatic, Automatic
-	s.incident.delivered, s.incident.reached = false, false
-	s.incident.preCrash = s.serial
-	s.job.drops = 0
+// crashInECall begins a new incident in the eCall in hand, whose attempt or call
+// goes on.
+func (s *step) crashInECall() {
+	job, closed, messageID := s.job, s.closed, s.incident.messageID
+	s.backToSpeech()
+	s.beginIncident(Automatic)
+	s.job.attempts, s.job.previous, s.job.placed = job.attempts, job.previous, job.placed
+	s.closed, s.incident.preCrash = closed, s.serial
 	switch s.phase {
-	case Countdown, Joining, Waiting:
-	case OpeningBearer, Registering:
-		s.incident.preCrash-- // this attempt's INVITE is yet to leave
-	default:
-		s.call.outdated = true
-	}
-	s.start(tRetry, s.cfg.RetryPeriod)
-	s.report(Report{Topic: TopicTriggered})
-	switch s.phase {
+	case Joining:
 	case Countdown:
 		s.place()
 	case Waiting:
 		s.attempt()
+	case OpeningBearer, Registering:
+		s.incident.preCrash-- // this attempt's INVITE is yet to leave
+	case Calling, Ringing:
+		s.incident.messageID, s.call.outdated, s.call.bySIP = messageID, true, false
+	case Answering:
+		s.call.psap = false // or it could keep this crash's eCall from being placed
+	default:
+		s.incident.messageID = messageID // the PSAP counts on within a call
+		s.offerMSD()
 	}
 }
 
-// withPSAP reports whether the far end of a connected call is known to be a
-// PSAP. A call-back could be from anybody until it asks for the MSD.
-func (s *step) withPSAP() bool {
-	if s.job.kind == CallBack {
-		return s.phase.Connected() && s.incident.kind.isECall() && s.call.requested
-	}
-	return s.phase.Connected() && s.job.kind.isEmergency()
-}
+// withPSAP reports whether the far end of a connected call is known to be a PSAP.
+func (s *step) withPSAP() bool { return s.phase.Connected() && s.call.psap }
 
-// borrowCall starts an eCall while a PSAP is on the line already. Hanging up is
-// not allowed, so the MSD is offered in-band; if that fails, the eCall is placed
-// when the call ends.
+// borrowCall starts an eCall while a call with a PSAP is up already.
 func (s *step) borrowCall(k Kind) {
+	messageID := s.incident.messageID
 	s.backToSpeech()
 	s.report(Report{Topic: TopicEnded, Reason: Preempted})
 	s.beginIncident(k)
-	s.call = call{id: s.call.id, borrowed: true}
-	s.connected(false)
+	if s.call.bySIP || s.call.taken {
+		s.incident.messageID = messageID
+	}
+	s.job.placed = true
+	s.report(Report{Topic: TopicConnected})
+	s.start(t2, s.cfg.T2)
+	s.stop(t9, t10)
+	s.offerMSD()
+}
+
+// offerMSD pushes a new trigger's MSD in the call that is up, since RFC 8147 has no
+// INFO that was not asked for. If the far end does not take it, the eCall is placed
+// when the call ends.
+func (s *step) offerMSD() {
+	c := &s.call
+	c.borrowed, c.bySIP, c.unanswered, c.taken = true, false, false, false
+	if c.id.Incoming && s.job.kind == Automatic {
+		s.start(tCaller, s.cfg.EmergRequest) // anybody can claim to be a PSAP
+	}
+	s.push()
 }
 
 func (s *step) dial(d Dial) {
@@ -98,11 +114,10 @@ func (s *step) dial(d Dial) {
 	case d.Emergency:
 		s.preempt()
 		s.beginJob(Emergency)
-		s.job.service = dialledService(d, s.coverage.Visited)
-		s.start(tRetry, s.cfg.RedialPeriod)
+		s.beginEmergency(dialledService(d, s.coverage.Visited))
 		s.report(Report{Topic: TopicDialled})
 		s.place()
-	case !s.phase.atRest():
+	case !s.phase.AtRest():
 		s.do(ErrBusy)
 	case s.coverage.ECallOnly:
 		s.do(ErrECallOnly)
@@ -116,16 +131,24 @@ func (s *step) dial(d Dial) {
 }
 
 func (s *step) cancel() {
-	switch {
-	case s.phase.atRest():
-		s.do(ErrNoCall)
-	case s.job.kind == Automatic:
-		s.do(ErrAutomatic)
-	case s.phase.Connected(), s.phase == Answering, s.job.kind == Manual && s.incident.reached:
-		s.do(ErrTooLate)
-	default:
-		s.endCall(Cancelled)
+	if refusal := s.cancelRefusal(); refusal != "" {
+		s.do(refusal)
+		return
 	}
+	s.endCall(Cancelled)
+	s.restoreDisplaced()
+}
+
+func (m *Machine) cancelRefusal() Refusal {
+	switch {
+	case m.phase.AtRest():
+		return ErrNoCall
+	case m.job.kind == Automatic:
+		return ErrAutomatic
+	case m.phase.Connected(), m.phase == Answering, m.job.kind == Manual && m.incident.committed():
+		return ErrTooLate
+	}
+	return ""
 }
 
 func (s *step) hangUp() {
@@ -141,7 +164,7 @@ func (s *step) hangUp() {
 
 // preempt clears the way for a more urgent call.
 func (s *step) preempt() {
-	if !s.phase.atRest() {
+	if !s.phase.AtRest() {
 		s.endCall(Preempted)
 	}
 }

@@ -20,26 +20,31 @@ func (s *step) resume(e Resume) {
 		s.inherited[t] = s.running(t)
 	}
 	restore(tRetention, r.RetentionLeft)
-	if !r.Kind.isTriggered() || !s.running(tRetention) {
+	if !r.Kind.isTriggered() && r.Kind != Emergency || !s.running(tRetention) {
 		s.erase()
 		return
 	}
 	restore(t9, r.T9Left)
 	restore(t10, r.T10Left)
-	s.incident = incident{kind: r.Kind, messageID: r.MessageID, delivered: r.Delivered, reached: r.Delivered}
+	// The incident that an SOS displaced is gone, so that SOS must stand.
+	s.incident = incident{kind: r.Kind, messageID: r.MessageID, delivered: r.Delivered, reached: r.Reached, final: r.Displaces}
 	s.report(Report{Topic: TopicResumed})
 	s.rest()
 
-	if !r.Kind.isECall() || r.Delivered || r.RetryLeft <= 0 {
+	if !r.Kind.isEmergency() || r.RetryLeft <= 0 {
 		return
 	}
 	restore(tRetry, r.RetryLeft)
-	if !s.running(tRetry) {
+	if !s.running(tRetry) && !s.persists(r.Kind) {
 		s.reportUndelivered()
 		s.report(Report{Topic: TopicEnded, Reason: GaveUp})
 		return
 	}
 	s.beginJob(r.Kind)
+	s.job.placed, s.job.resumed = true, true
+	if r.Kind == Emergency {
+		s.job.service = dialledService(Dial{Category: r.Category}, false)
+	}
 	s.place()
 }
 
@@ -49,7 +54,7 @@ func (s *step) aged(by time.Duration) {
 	if by <= 0 {
 		return
 	}
-	if inherited[tRetry] && s.left(tRetry) <= by && !s.phase.Connected() && s.phase != Answering {
+	if inherited[tRetry] && s.left(tRetry) <= by && !s.persists(s.job.kind) && !s.phase.Connected() && s.phase != Answering {
 		s.withdrawOutdated()
 	}
 	for _, t := range []timer{tRetention, t10, t9, tRetry} {

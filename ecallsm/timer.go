@@ -25,6 +25,8 @@ const (
 	tEmergRequest
 	tSetup
 	tAlerting
+	tSound  // Setup, for the first sound of a call
+	tCaller // EmergRequest, for a caller to take the MSD
 	tGap
 	tBearerHold
 	tCheckpoint
@@ -101,6 +103,10 @@ func (s *step) expired(t timer) {
 		s.expiredSetup()
 	case tAlerting:
 		s.expiredAlerting()
+	case tSound:
+		s.soundLost()
+	case tCaller:
+		s.expiredCaller()
 	case tJoin, tGap:
 		s.attempt()
 	case tRetry:

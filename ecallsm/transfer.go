@@ -9,22 +9,29 @@ const clearDownBit = 0x2
 // buildMSD asks for an MSD under the present identifier, which it returns.
 func (s *step) buildMSD() uint8 {
 	id := max(s.incident.messageID, 1)
-	if s.call.outdated {
-		s.call.outdated, s.call.settled = false, false // the crash gets a chance of its own
-	}
 	s.do(BuildMSD{Kind: s.incident.kind, MessageID: id})
 	return id
 }
 
 func (s *step) acknowledged(via Via) {
-	s.call.settled = true
+	s.call.concluded = true
 	if !s.call.outdated {
-		s.delivered()
+		s.incident.delivered = true
 	}
 	s.report(Report{Topic: TopicMSDAcknowledged, Via: via})
 }
 
-func (s *step) delivered() { s.incident.delivered, s.incident.reached = true, true }
+// msdAck takes an ack that comes by INFO, and so spares the in-band transfer.
+func (s *step) msdAck() {
+	if s.call.bySIP && s.hasMSD() {
+		s.call.taken = true
+		s.acknowledged(ViaSIP)
+		s.backToSpeech()
+	}
+}
+
+// owesMSD reports whether the eCall in hand has yet to deliver its MSD.
+func (s *step) owesMSD() bool { return s.job.kind.isECall() && !s.incident.delivered }
 
 // reportUndelivered says so if an eCall is given up with its MSD unacknowledged.
 func (s *step) reportUndelivered() {
@@ -40,6 +47,7 @@ func (s *step) hasMSD() bool {
 
 // push invites the PSAP to ask for the MSD in-band.
 func (s *step) push() {
+	s.call.concluded = s.call.concluded && s.call.id.Incoming && !s.call.borrowed
 	s.buildMSD()
 	s.become(Pushing)
 	s.start(t3, s.cfg.T3)
@@ -52,9 +60,12 @@ func (s *step) msdRequested(e MSDRequested) {
 	case e.ID != s.call.id || !s.phase.Connected() || !s.hasMSD():
 		s.do(RefuseMSD(e))
 	case e.Via == ViaSIP:
+		if s.call.borrowed {
+			s.backToSpeech() // the older MSD must not arrive after this one
+		}
 		s.nextMessageID()
 		s.sendMSD(ViaSIP)
-		s.call.settled = true // RFC 8147 9.1.1 asks for no ack of this one
+		s.call.bySIP, s.call.taken, s.call.concluded = true, true, true // RFC 8147 9.1.1 asks for no ack of this one
 	case s.phase == Sending:
 		// The in-band modem starts again by itself, and T7 runs on.
 	default:
@@ -72,7 +83,7 @@ func (s *step) msdRequested(e MSDRequested) {
 func (s *step) nextMessageID() { s.incident.messageID = s.incident.messageID%255 + 1 }
 
 func (s *step) sendMSD(via Via) {
-	s.call.requested = true
+	s.call.psap = s.incident.kind.isECall()
 	s.report(Report{Topic: TopicMSDRequested, Via: via})
 	s.incident.messageID = s.buildMSD()
 	s.do(SendMSD{ID: s.call.id, Via: via})
@@ -83,7 +94,7 @@ func (s *step) stepSending(e callEvent) {
 		s.stepConnected(e)
 		return
 	}
-	s.call.settled = true
+	s.call.taken, s.call.concluded = true, true
 	s.become(Confirming)
 	s.start(t6, s.cfg.T6)
 }
@@ -95,7 +106,7 @@ func (s *step) appAck(value uint8) {
 		return
 	}
 	if s.call.unanswered {
-		s.call.unanswered = false
+		s.call.unanswered, s.call.taken = false, true
 		s.acknowledged(ViaInband)
 		s.backToSpeech()
 	}
@@ -110,8 +121,15 @@ func (s *step) expiredT6() { s.transferTimedOut(NoAppAck) }
 func (s *step) expiredT7() { s.transferTimedOut(NoLinkAck) }
 
 func (s *step) transferTimedOut(why Reason) {
-	s.call.settled = true
+	s.call.concluded = true
 	s.transferFailed(why)
+}
+
+// abortTransfer is for a call that ends, in which one may be under way.
+func (s *step) abortTransfer(why Reason) {
+	if s.phase.Muted() {
+		s.transferFailed(why)
+	}
 }
 
 func (s *step) transferFailed(why Reason) {
@@ -121,7 +139,7 @@ func (s *step) transferFailed(why Reason) {
 
 func (s *step) backToSpeech() {
 	if s.phase.Muted() {
-		s.do(StopInband{ID: s.call.id})
+		s.do(StopInband{ID: s.call.id, Abort: true})
 		s.become(Talking)
 	}
 }

@@ -89,7 +89,7 @@ func (u *unit) after(d time.Duration) *unit {
 // failAttempts makes every attempt fail at once until the call is given up or
 // n have failed, and returns the domain and time of each.
 func (u *unit) failAttempts(n int) (domains []Domain, times []time.Duration) {
-	for len(domains) < n && !u.phase.atRest() {
+	for len(domains) < n && !u.phase.AtRest() {
 		if u.phase == Waiting {
 			due, _ := u.Deadline()
 			u.wait(due - u.now)

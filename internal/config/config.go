@@ -38,8 +38,9 @@ type Config struct {
 	Pins    pins.Config
 	Rules   ecallsm.Config
 
-	SelfTest  time.Duration // between rounds of the self-test
-	ClockWait time.Duration // for GNSS time, before a stored incident is resumed without it
+	SelfTest     time.Duration // between rounds of the self-test
+	RadioWait    time.Duration // the longest that a stored incident waits for the modem to start
+	KeepPosition bool          // store the last position while the ignition is off
 }
 
 // HasModem reports whether the unit drives a cellular modem.
@@ -57,14 +58,15 @@ func (c *Config) HasCS() bool { return c.HasModem() && (c.Mode == Live || c.Numb
 
 func defaults() Config {
 	return Config{
-		Vehicle:   Vehicle{Type: msd.M1, MSDVersion: msd.CurrentVersion},
-		GNSS:      defaultGNSS(),
-		IMS:       defaultIMS(),
-		Modem:     defaultModem(),
-		Audio:     defaultAudio(),
-		Pins:      pins.Defaults(),
-		Rules:     ecallsm.DefaultConfig(),
-		SelfTest:  time.Minute,
-		ClockWait: 30 * time.Second,
+		Vehicle:      Vehicle{Type: msd.M1, MSDVersion: msd.CurrentVersion},
+		GNSS:         defaultGNSS(),
+		IMS:          defaultIMS(),
+		Modem:        defaultModem(),
+		Audio:        defaultAudio(),
+		Pins:         pins.Defaults(),
+		Rules:        ecallsm.DefaultConfig(),
+		SelfTest:     time.Minute,
+		RadioWait:    30 * time.Second,
+		KeepPosition: true,
 	}
 }

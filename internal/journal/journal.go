@@ -1,79 +1,79 @@
-// Package journal keeps the one incident that must outlive a loss of power.
+// Package journal keeps what must outlive a loss of power: the open incident, what
+// is remembered of the vehicle, and the last good config.
 //
-// The record is written to a spare file and renamed over the last, so a cut at
-// any instant leaves either the old record or the new one.
+// Each file is written as a spare and renamed over the last, so a cut at any instant
+// leaves either the old one or the new.
 package journal
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
 
-	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/incident"
 )
 
-const (
-	recordFile = "incident"
-	spareFile  = "incident.new"
-	probeFile  = "probe"
-)
+const probeFile = "probe"
 
-// Incident is all that is stored of an eCall.
-type Incident struct {
-	Record ecallsm.Record
-	// MSD is the latest one, encoded. It holds the only positions on disk.
-	MSD   []byte
-	Saved Moment
+// configFile holds a config as it was read, PIN and all.
+var configFile = file{name: "config", title: "the last good config", version: 1, maxSize: 1 << 20}
+
+// Load returns what is stored. A file that is corrupt is erased, since it may still
+// hold positions; the error then matches ErrCorrupt, and the rest is good.
+func Load(storage hal.Storage) (incident.Stored, error) {
+	stored, incidentErr := load(storage, incidentFile, decodeIncident)
+	vehicle, vehicleErr := load(storage, vehicleFile, decodeVehicle)
+	if stored.Vehicle.Parked = vehicle.Vehicle.Parked; stored.Incident == (incident.Record{}) {
+		stored = vehicle
+	}
+	return stored, cmp.Or(incidentErr, vehicleErr)
 }
 
-// Load returns the stored incident, if there is one. A record that cannot be
-// used gives an error matching ErrCorrupt.
-func Load(storage hal.Storage) (incident Incident, found bool, err error) {
-	// A whole spare is the newer: the cut came between the write and the rename.
-	if spare, err := storage.ReadFile(spareFile); err == nil {
-		if incident, err := decode(spare); err == nil {
-			_ = storage.Rename(spareFile, recordFile) // the next Save shows whether the store works
-			return incident, true, nil
+func load(storage hal.Storage, f file, decode func(version int, body []byte) (incident.Stored, error)) (stored incident.Stored, err error) {
+	version, body, err := f.read(storage)
+	if body != nil {
+		stored, err = decode(version, body)
+	}
+	if errors.Is(err, ErrCorrupt) {
+		_ = f.write(storage, nil) // the probe shows whether the store works
+	}
+	return stored, err
+}
+
+// Save writes each file that differs from held, or both if that is not known.
+func Save(storage hal.Storage, wanted incident.Stored, held *incident.Stored) error {
+	write := func(f file, encode func(incident.Stored) []byte) error {
+		if body := encode(wanted); held == nil || !bytes.Equal(body, encode(*held)) {
+			return f.write(storage, body)
 		}
-		_ = storage.Remove(spareFile) // half a record still holds positions
+		return nil
 	}
-	data, err := storage.ReadFile(recordFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return Incident{}, false, nil
+	if wanted.Incident == (incident.Record{}) {
+		// The latch moves out first. If it cannot, the incident must go all the same.
+		return errors.Join(write(vehicleFile, encodeVehicle), write(incidentFile, encodeIncident))
 	}
-	if err != nil {
-		return Incident{}, false, fmt.Errorf("reading the incident record: %w", err)
+	if err := write(incidentFile, encodeIncident); err != nil {
+		return err
 	}
-	incident, err = decode(data)
-	return incident, err == nil, err
+	return write(vehicleFile, encodeVehicle)
 }
 
-// Save replaces the stored incident.
-func Save(storage hal.Storage, incident Incident) error {
-	data, err := encode(incident)
-	if err == nil {
-		err = storage.WriteFile(spareFile, data)
-	}
-	if err == nil {
-		err = storage.Rename(spareFile, recordFile)
-	}
-	if err != nil {
-		return fmt.Errorf("saving the incident record: %w", err)
-	}
-	return nil
+// LoadConfig returns the last good config, or nil if there is none.
+func LoadConfig(storage hal.Storage) ([]byte, error) {
+	_, body, err := configFile.read(storage)
+	return body, err
 }
 
-// Erase removes every trace of an incident.
-func Erase(storage hal.Storage) error {
-	// The spare goes last, so that a cut never uncovers the older record.
-	for _, name := range []string{recordFile, spareFile} {
-		if err := storage.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("erasing the incident record: %w", err)
-		}
+// SaveConfig keeps a good config, unless it is kept already.
+func SaveConfig(storage hal.Storage, text []byte) error {
+	if kept, _ := LoadConfig(storage); bytes.Equal(kept, text) {
+		return nil
 	}
-	return nil
+	return configFile.write(storage, text)
 }
 
 // Probe reports why a record could not be saved now. It leaves the stored

@@ -1,11 +1,13 @@
 package journal
 
 import (
+	"cmp"
 	"errors"
 	"sync"
 	"time"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/incident"
 )
 
 const (
@@ -25,37 +27,41 @@ type Keeper struct {
 	stop     chan struct{}
 	done     chan struct{}
 
-	mu    sync.Mutex
-	write func() error // nil when the store is as wished
-	probe bool
+	// These belong to the keeper's goroutine.
+	held   *incident.Stored // nil before the first write, and after one that failed
+	loaded bool
+
+	mu      sync.Mutex
+	wanted  *incident.Stored // nil until the first Save
+	probe   bool
+	waiting []chan<- error
 }
 
 // Listener hears from a Keeper, on the keeper's goroutine.
 type Listener struct {
-	// Found is given the incident that an earlier run left, and Corrupt the reason
-	// why its record had to be erased.
-	Found   func(Incident)
+	// Found is given what an earlier run left, once. Corrupt is told why a file had to be erased.
+	Found   func(incident.Stored)
 	Corrupt func(error)
 	// Outcome is told how each round of reading, writing and probing went.
 	Outcome func(error)
 }
 
-// NewKeeper starts a keeper, which first loads the record and probes the store.
+// NewKeeper starts a keeper, which first loads the store and probes it.
 func NewKeeper(storage hal.Storage, listener Listener) *Keeper {
 	k := &Keeper{storage: storage, listener: listener, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
-	k.wish(func() { k.write, k.probe = k.load, true })
+	k.Probe()
 	go k.run()
 	return k
 }
 
-// Save asks for the incident to be stored.
-func (k *Keeper) Save(incident Incident) {
-	k.wish(func() { k.write = func() error { return Save(k.storage, incident) } })
-}
+// Save asks for the store to hold this.
+func (k *Keeper) Save(wanted incident.Stored) { k.wish(func() { k.wanted = &wanted }) }
 
-// Erase asks for the stored incident to be removed.
-func (k *Keeper) Erase() {
-	k.wish(func() { k.write = func() error { return Erase(k.storage) } })
+// Saved returns a channel that gets the outcome of all that has been asked for so far.
+func (k *Keeper) Saved() <-chan error {
+	outcome := make(chan error, 1)
+	k.wish(func() { k.waiting = append(k.waiting, outcome) })
+	return outcome
 }
 
 // Probe asks for a test of the store.
@@ -70,18 +76,6 @@ func (k *Keeper) Close() {
 	case <-k.done:
 	case <-limit.C:
 	}
-}
-
-func (k *Keeper) load() error {
-	incident, found, err := Load(k.storage)
-	switch {
-	case errors.Is(err, ErrCorrupt):
-		k.listener.Corrupt(err)
-		return Erase(k.storage) // it may still hold positions
-	case found:
-		k.listener.Found(incident)
-	}
-	return err
 }
 
 func (k *Keeper) wish(change func()) {
@@ -100,46 +94,63 @@ func (k *Keeper) run() {
 	for {
 		select {
 		case <-k.stop:
-			k.work(false)
+			_ = k.work(false) // the listener has been told
 			return
 		case <-k.wake:
 		case <-retry:
 		}
-		retry = nil
-		if !k.work(true) {
+		if retry = nil; k.work(true) != nil {
 			retry = time.After(retryPause)
 		}
 	}
 }
 
-// work carries out the wishes, and reports whether the store is sound.
-func (k *Keeper) work(mayProbe bool) bool {
+// work carries out the wishes.
+func (k *Keeper) work(mayProbe bool) error {
+	loadErr := k.load()
 	k.mu.Lock()
-	write, probe := k.write, k.probe && mayProbe
-	k.write, k.probe = nil, false
+	wanted, probe, waiting := k.wanted, k.probe && mayProbe, k.waiting
+	k.probe, k.waiting = false, nil
 	k.mu.Unlock()
 
-	var err error
-	if write == nil && !probe {
-		return true
+	err := k.save(wanted)
+	for _, outcome := range waiting {
+		outcome <- err
 	}
-	if write != nil {
-		err = write()
-	}
-	written := err == nil
-	if written && probe {
+	if err = cmp.Or(err, loadErr); err == nil && probe {
 		err = Probe(k.storage)
 	}
 	k.listener.Outcome(err)
-	if err == nil {
-		return true
+	if err != nil {
+		k.mu.Lock()
+		defer k.mu.Unlock()
+		k.probe = true // an erasure works on a full store too, and proves nothing
 	}
+	return err
+}
 
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	if !written && k.write == nil {
-		k.write = write
+func (k *Keeper) load() error {
+	if k.loaded {
+		return nil
 	}
-	k.probe = true // an erasure works on a full store too, and proves nothing
-	return false
+	held, err := Load(k.storage)
+	if errors.Is(err, ErrCorrupt) {
+		k.listener.Corrupt(err)
+	} else if err != nil {
+		return err
+	}
+	k.loaded = true
+	k.listener.Found(held)
+	return nil
+}
+
+func (k *Keeper) save(wanted *incident.Stored) error {
+	if wanted == nil {
+		return nil
+	}
+	err := Save(k.storage, *wanted, k.held)
+	if k.held = wanted; err != nil {
+		k.held = nil
+	}
+	return err
 }

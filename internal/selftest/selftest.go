@@ -38,6 +38,8 @@ const (
 	PCSCF           = "pcscf"
 	Bearer          = "bearer"
 	Speech          = "speech"
+	NoMedia         = "no_media"
+	Config          = "config"
 	ControlSocket   = "control_socket"
 	TriggerFIFO     = "trigger_fifo"
 )
@@ -60,12 +62,15 @@ var cures = map[string]string{
 	SIPPort:         "stop the program that has the port, or change ims.listen",
 	PCSCF:           "check ims.pcscf and the host's name service",
 	Bearer:          "check modem.interface, and give the unit CAP_NET_ADMIN",
+	NoMedia:         "check that the firewall lets RTP in on ims.rtp_ports, and modem.audio",
+	Config:          `mend the file, which "ivs doctor" checks, and restart the unit`,
 	ControlSocket:   "give control_socket a folder that the unit's user can write",
 	TriggerFIFO:     "give trigger_fifo a folder that the unit's user can write",
 
-	string(voice.Microphone): fmt.Sprintf(soundCure, "arecord"),
-	string(voice.Speaker):    fmt.Sprintf(soundCure, "aplay"),
-	string(voice.Prompts):    "check the files under [audio.prompts]",
+	string(voice.Microphone):   fmt.Sprintf(soundCure, "arecord"),
+	string(voice.Speaker):      fmt.Sprintf(soundCure, "aplay"),
+	string(voice.AcousticLoop): "check the wires of the microphone and the speaker, the amplifier, and the mixer's levels",
+	string(voice.Prompts):      "check the files under [audio.prompts]",
 }
 
 // Of makes the fault that err stands for.
@@ -121,6 +126,11 @@ func OfConfig(cfg *config.Config) (faults []api.Fault) {
 	lacks(cfg.HasCS() && cfg.Modem.AudioCard+cfg.Modem.AudioPort == "", ModemAudio, "a circuit-switched eCall would have no sound and no MSD")
 	lacks(cfg.Vehicle.VIN == msd.VIN{}, VIN, "the vehicle has no VIN")
 	lacks(live && cfg.HasIMS() && !HasAMR(), Codecs, ErrNoAMR.Error())
+	for i, device := range []voice.Device{voice.Microphone, voice.Speaker} {
+		if live && cfg.HasIMS() && []string{cfg.Audio.Microphone, cfg.Audio.Speaker}[i] == "" {
+			faults = append(faults, api.Fault{Item: string(device), Message: "there is none, so a call over IMS would have no voice", Cure: "set audio." + string(device)})
+		}
+	}
 	if live && cfg.GNSS.Port == "" {
 		faults = append(faults, api.Fault{Item: GNSS, Message: "there is no receiver", Cure: "set gnss.port"})
 	}

@@ -3,6 +3,8 @@ package trace
 import (
 	"bytes"
 	"context"
+	"errors"
+	"io"
 	"net/netip"
 	"sync"
 	"time"
@@ -78,6 +80,16 @@ func (c packetConn) ReadFrom(p []byte) (int, netip.AddrPort, error) {
 func (c packetConn) WriteTo(p []byte, to netip.AddrPort) error {
 	c.trace.datagram(c.LocalAddr(), to, p)
 	return c.PacketConn.WriteTo(p, to)
+}
+
+func (c packetConn) SetDSCP(dscp uint8) error { return setDSCP(c.PacketConn, dscp) }
+func (c *conn) SetDSCP(dscp uint8) error      { return setDSCP(c.Conn, dscp) }
+
+func setDSCP(socket io.Closer, dscp uint8) error {
+	if marker, ok := socket.(interface{ SetDSCP(uint8) error }); ok {
+		return marker.SetDSCP(dscp)
+	}
+	return errors.ErrUnsupported
 }
 
 type listener struct {

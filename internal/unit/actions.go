@@ -1,111 +1,132 @@
 package unit
 
 import (
+	"cmp"
+
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/ecallsm"
+	"github.com/ecall/ecall/internal/incident"
+	"github.com/ecall/ecall/internal/port"
+	"github.com/ecall/ecall/internal/selftest"
 	"github.com/ecall/ecall/modem"
 )
 
-// domain is what both kinds of network can do with a call.
-type domain interface {
-	abandon(ecallsm.ID)
-	answer(ecallsm.ID)
-	reject()
-	release(ecallsm.ID)
-}
+// testURN is where a test eCall goes if nothing names a number (RFC 8147, 7).
+const testURN = "urn:service:test.sos.ecall"
 
-// packetDomain is the seam behind which all of IMS lies, and with it package net.
-type packetDomain interface {
-	domain
-	// perform takes the actions that only IMS has.
-	perform(ecallsm.Action)
-	onBearer(modem.Event)
-	// tend brings the normal registration into line with the network and the SIM.
-	tend()
-	selfTest()
-	credentials() bool
-	registered() bool
-	close()
-}
-
-func (u *Unit) domain(d ecallsm.Domain) domain {
-	if d == ecallsm.IMS {
-		return u.ims
-	}
-	return u.cs
-}
-
-func (u *Unit) perform(action ecallsm.Action) {
+// perform passes one action to its port.
+func (r *router) perform(action ecallsm.Action) {
 	switch a := action.(type) {
 	case ecallsm.Report:
-		u.report(a)
-
-	case ecallsm.BeginIncident:
-		u.beginIncident()
-	case ecallsm.BuildMSD:
-		u.buildMSD(a)
-	case ecallsm.SaveRecord:
-		u.keepRecord(a.Record)
-	case ecallsm.EraseIncident:
-		u.eraseIncident()
+		r.report(a)
 
 	case ecallsm.JoinNetwork:
-		u.setAway(false)
+		r.setDetached(false)
 	case ecallsm.LeaveNetwork:
-		u.setAway(true)
-	case ecallsm.OpenBearer, ecallsm.CloseBearer, ecallsm.Register, ecallsm.Invite, ecallsm.SendLocation:
-		u.ims.perform(a)
+		r.setDetached(true)
+	case ecallsm.OpenBearer:
+		r.packet.OpenBearer(a.ID)
+	case ecallsm.CloseBearer:
+		r.packet.CloseBearer()
+	case ecallsm.Register:
+		r.packet.Register(a.ID)
+	case ecallsm.Invite:
+		r.packet.Invite(a, r.invitation(a))
+	case ecallsm.SendLocation:
+		r.packet.SendLocation(a.ID, r.locator.Position())
 	case ecallsm.DialCS:
-		u.cs.dial(a)
+		r.circuit.Dial(a, r.target(a.Kind, ecallsm.CS))
 
 	case ecallsm.Abandon:
-		u.domain(a.ID.Domain).abandon(a.ID)
+		r.calls(a.ID.Domain).Abandon(a.ID)
 	case ecallsm.Answer:
-		u.domain(a.ID.Domain).answer(a.ID)
+		r.calls(a.ID.Domain).Answer(a.ID)
 	case ecallsm.Reject:
-		u.domain(a.Domain).reject()
+		r.calls(a.Domain).Reject()
 	case ecallsm.Release:
-		u.dropLine(a.ID)
-		u.domain(a.ID.Domain).release(a.ID)
+		r.calls(a.ID.Domain).Release(a.ID)
 
 	case ecallsm.SendMSD:
-		u.performVia(a.Via, a)
+		r.carrier(a.Via).SendMSD(a.ID, r.encodedMSD())
 	case ecallsm.RefuseMSD:
-		u.performVia(a.Via, a)
-	case ecallsm.Mute, ecallsm.StartPush, ecallsm.StopInband:
-		u.performInband(a)
+		r.carrier(a.Via).RefuseMSD(a.ID)
+	case ecallsm.Mute:
+		r.cabin.Mute(a.On)
+	case ecallsm.StartPush:
+		r.cabin.StartPush(r.encodedMSD())
+	case ecallsm.StopInband:
+		r.cabin.StopInband(a.Abort)
 	}
 }
 
-func (u *Unit) performVia(via ecallsm.Via, action ecallsm.Action) {
+func (r *router) calls(d ecallsm.Domain) port.Calls {
+	if d == ecallsm.IMS {
+		return r.packet
+	}
+	return r.circuit
+}
+
+func (r *router) carrier(via ecallsm.Via) port.MSDCarrier {
 	if via == ecallsm.ViaSIP {
-		u.ims.perform(action)
-	} else {
-		u.performInband(action)
+		return r.packet
+	}
+	return r.cabin
+}
+
+func (r *router) setDetached(detached bool) {
+	r.radio.SetDetached(detached)
+	if r.packet != nil {
+		r.packet.SetDetached(detached)
 	}
 }
 
-func (u *Unit) report(r ecallsm.Report) {
-	switch r.Topic {
-	case ecallsm.TopicConnected:
-		u.takeLine()
-	case ecallsm.TopicEnded:
-		u.showEnding(r.Reason)
+func (r *router) report(news ecallsm.Report) {
+	if news.Topic == ecallsm.TopicEnded {
+		r.indicators.showEnding(news.Reason)
 	}
-	event := api.Event{
-		Event:   api.EventName(r.Topic),
-		Kind:    api.Kind(r.Kind),
-		Domain:  api.Domain(r.Domain),
-		Attempt: r.Attempt,
-		Via:     api.Via(r.Via),
-		Reason:  string(r.Reason),
-	}
-	u.publish(event)
+	r.Publish(api.Event{
+		Event: api.EventName(news.Topic), Kind: api.Kind(news.Kind), Domain: api.Domain(news.Domain),
+		Attempt: news.Attempt, Via: api.Via(news.Via), Reason: string(news.Reason),
+	})
 }
 
-// incoming offers a ringing call to the machine, which must first know of any
-// incident that it could be about.
-func (u *Unit) incoming(d ecallsm.Domain) {
-	u.resumeNow()
-	u.feed(ecallsm.Incoming{Domain: d})
+func (r *router) encodedMSD() []byte {
+	message, _, _ := r.machine.Report()
+	encoded, err := incident.Encode(message)
+	r.faults.check(selftest.MSD, err)
+	return encoded
+}
+
+func (r *router) invitation(a ecallsm.Invite) port.Invitation {
+	content := port.Invitation{Dialled: r.dialled}
+	if a.URN == "" {
+		content.Target = r.target(a.Kind, ecallsm.IMS)
+	}
+	switch {
+	case a.WithMSD:
+		content.MSD = r.encodedMSD()
+		_, content.Position, _ = r.machine.Report()
+	case a.URN != "":
+		content.Position = r.locator.Position()
+	}
+	return content
+}
+
+// target is whom a call goes to if that is not an emergency service.
+func (r *router) target(kind ecallsm.Kind, d ecallsm.Domain) string {
+	file, sim := &r.cfg.Numbers, r.radio.Status()
+	choose := func(configured, uri, number, lastResort string) string {
+		if d == ecallsm.IMS {
+			return cmp.Or(configured, uri, number, lastResort)
+		}
+		configured, _ = modem.CleanNumber(configured) // a URI is no use here
+		return cmp.Or(configured, number)
+	}
+	switch kind {
+	case ecallsm.Test:
+		return choose(file.Test, sim.TestURI, sim.TestNumber, testURN)
+	case ecallsm.Reconfiguration:
+		return choose(file.Reconfiguration, sim.ReconfigurationURI, sim.ReconfigurationNumber, "")
+	}
+	return r.dialled
 }

@@ -2,26 +2,32 @@ package unit
 
 import (
 	"context"
+	"log/slog"
 	"sync"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/hal"
 )
 
 // watchBacklog is how many events a watcher may fall behind before it is dropped.
 const watchBacklog = 256
 
-// Watch delivers events from now on. The channel is closed when ctx ends, the
-// unit stops, or its reader falls too far behind.
-func (u *Unit) Watch(ctx context.Context) <-chan api.Event { return u.watchers.add(ctx) }
+// publisher sends out the unit's events.
+type publisher struct {
+	clock    hal.Clock
+	log      *slog.Logger
+	onEvent  func(api.Event) // may be nil
+	watchers watchers
+}
 
-func (u *Unit) publish(event api.Event) {
-	event.Time = u.hw.Clock.Wall()
-	u.watchers.send(event)
-	if u.options.OnEvent != nil {
-		u.options.OnEvent(event)
+func (p *publisher) Publish(event api.Event) {
+	event.Time = p.clock.Wall()
+	p.watchers.send(event)
+	if p.onEvent != nil {
+		p.onEvent(event)
 	}
 	if event.Item == "" { // a fault has a log line of its own
-		u.callLog.Info(event.String())
+		p.log.Info(event.String())
 	}
 }
 

@@ -1,9 +1,13 @@
 package unit
 
 import (
+	"fmt"
+	"log/slog"
 	"slices"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/ecallsm"
+	"github.com/ecall/ecall/internal/port"
 	"github.com/ecall/ecall/internal/selftest"
 )
 
@@ -11,61 +15,67 @@ import (
 // which wear it.
 const storeEvery = 10
 
-// Report tells the self-test how a part outside the unit is: nil means sound.
-func (u *Unit) Report(item string, err error) { u.mail.post(func() { u.check(item, err) }) }
+// faults implements port.Faults.
+type faults struct {
+	events *publisher
+	log    func() *slog.Logger
+	list   []api.Fault
+	lit    bool // the fault lamp
 
-func (u *Unit) startSelfTest() {
-	for _, fault := range selftest.OfConfig(&u.cfg) {
-		u.setFault(fault.Item, fault)
-	}
-	u.expectHeartbeat()
-	u.voice.Check()
-	u.scheduleSelfTest(1)
+	silentDomain ecallsm.Domain // of the fault selftest.NoMedia
 }
 
-// scheduleSelfTest is for the parts that do not report their own faults.
-func (u *Unit) scheduleSelfTest(round int) {
-	u.after(u.cfg.SelfTest, func() {
-		u.testDevices(round == 0)
-		u.scheduleSelfTest((round + 1) % storeEvery)
+func (f *faults) check(item string, err error) { f.SetFault(item, selftest.Of(item, err)) }
+
+func (f *faults) SetFault(item string, fault api.Fault) {
+	i := slices.IndexFunc(f.list, func(listed api.Fault) bool { return listed.Item == item })
+	switch sound := (fault == api.Fault{}); {
+	case sound && i < 0:
+	case sound:
+		f.list = slices.Delete(f.list, i, i+1)
+		f.log().Info("fault cleared", "item", item)
+		f.events.Publish(api.Event{Event: api.EventFaultCleared, Item: item})
+	case i >= 0:
+		f.list[i] = fault
+	default:
+		f.list = append(f.list, fault)
+		f.log().Warn("fault", "item", item, "cause", fault.Message, "cure", fault.Cure)
+		f.events.Publish(api.Event{Event: api.EventFault, Item: item, Reason: fault.Message})
+	}
+}
+
+func (f *faults) showOn(panel port.Panel) {
+	if lit := len(f.list) > 0; lit != f.lit {
+		f.lit = lit
+		panel.ShowFault(lit)
+	}
+}
+
+// checkSound makes a call without sound a fault, until a call of the same domain has some.
+func (r *router) checkSound(event ecallsm.Event) {
+	switch e, ok := event.(ecallsm.Sound); {
+	case !ok || e.ID != r.machine.Status().Call:
+	case e.State == ecallsm.SoundLost:
+		r.faults.silentDomain = e.ID.Domain
+		r.faults.check(selftest.NoMedia, fmt.Errorf("no sound arrived in a call over %s", e.ID.Domain))
+	case e.State == ecallsm.SoundFlowing && e.ID.Domain == r.faults.silentDomain:
+		r.faults.check(selftest.NoMedia, nil)
+	}
+}
+
+func (r *router) scheduleSelfTest(round int) {
+	r.loop.After(r.cfg.SelfTest, func() {
+		r.selfTest(round == 0)
+		r.scheduleSelfTest((round + 1) % storeEvery)
 	})
 }
 
-func (u *Unit) testDevices(withStore bool) {
-	u.voice.Check()
-	u.expireCrashData()
-	if u.ims != nil {
-		u.ims.selfTest()
+func (r *router) selfTest(withStore bool) {
+	for _, device := range r.devices {
+		device.SelfTest()
 	}
 	if withStore {
-		u.journal.Probe()
-		u.check(selftest.Record, nil) // it was erased when it was found
+		r.store.keeper.Probe()
+		r.faults.check(selftest.Record, nil) // it was erased when it was found
 	}
-}
-
-func (u *Unit) check(item string, err error) { u.setFault(item, selftest.Of(item, err)) }
-
-// setFault raises an item's fault, or clears it if given the zero Fault.
-func (u *Unit) setFault(item string, fault api.Fault) {
-	// A fault that shows up during a call would tell a log of that call.
-	log := u.log
-	if u.incident.open || !u.atRest() {
-		log = u.callLog
-	}
-	i := slices.IndexFunc(u.faults, func(f api.Fault) bool { return f.Item == item })
-	switch sound := (fault == api.Fault{}); {
-	case sound && i < 0, i >= 0 && u.faults[i] == fault:
-		return
-	case sound:
-		u.faults = slices.Delete(u.faults, i, i+1)
-		log.Info("fault cleared", "item", item)
-		u.publish(api.Event{Event: api.EventFaultCleared, Item: item})
-	case i >= 0:
-		u.faults[i] = fault
-	default:
-		u.faults = append(u.faults, fault)
-		log.Warn("fault", "item", item, "cause", fault.Message, "cure", fault.Cure)
-		u.publish(api.Event{Event: api.EventFault, Item: item, Reason: fault.Message})
-	}
-	u.panel.ShowFault(len(u.faults) > 0)
 }

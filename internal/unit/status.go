@@ -7,32 +7,34 @@ import (
 	"github.com/ecall/ecall/internal/config"
 )
 
-func (u *Unit) status() *api.Status {
-	machine, coverage := u.machine.Status(), u.network.coverage
-	location := u.where.position().Location
+func (q *requests) status() *api.Status {
+	r := q.router
+	calls, coverage, now := r.machine.Status(), r.coverage, r.now()
+	location := now.Position.Location
 	status := &api.Status{
-		Mode:            string(u.cfg.Mode),
+		Mode:            string(r.cfg.Mode),
 		Firmware:        buildinfo.Version(),
-		State:           stateOf(machine.Phase),
-		Kind:            api.Kind(machine.Kind),
-		Domain:          api.Domain(machine.Domain),
-		Attempts:        machine.Attempts,
-		MSDAcknowledged: machine.MSDDelivered,
+		State:           stateOf(calls.Phase),
+		Kind:            api.Kind(calls.Kind),
+		Domain:          api.Domain(calls.Domain),
+		Attempts:        calls.Attempts,
+		MSDAcknowledged: calls.MSDDelivered,
 		Network: api.Network{
 			PacketSwitched:  coverage.PS != ecallsm.Unavailable,
 			CircuitSwitched: coverage.CS != ecallsm.Unavailable,
 			LimitedService:  max(coverage.PS, coverage.CS) == ecallsm.Limited,
-			ECallOverIMS:    u.ims != nil && coverage.EMS && coverage.ECL,
-			IMSRegistered:   u.ims != nil && u.ims.registered(),
+			ECallOverIMS:    r.packet != nil && coverage.EMS && coverage.ECL,
+			IMSRegistered:   r.packet != nil && r.packet.Registration().Valid,
 		},
 		Fix:     location.Trusted,
-		Vehicle: u.vehicleStatus(),
-		Faults:  append([]api.Fault{}, u.faults...),
+		Vehicle: writeVehicle(r.machine.Data(now), q.battery),
+		Faults:  append([]api.Fault{}, r.faults.list...),
 	}
 	// A live unit shows only where the incident was, and so cannot be used to
 	// follow the vehicle (Regulation (EU) 2015/758, article 6(4)).
-	if u.cfg.Mode == config.Live {
-		location = u.incident.position.Location
+	if r.cfg.Mode == config.Live {
+		_, position, _ := r.machine.Report()
+		location = position.Location
 	}
 	if location.Known() {
 		latitude, longitude := location.Degrees()

@@ -1,24 +1,23 @@
-// Package unit is the firmware: the event loop that joins the devices to the
-// state machine.
+// Package unit is the firmware: the loop that joins the devices to the two pure machines.
 //
-//	device ──► mailbox ──► ecallsm.Event ──► Machine ──► ecallsm.Action ──► device
+//	device ─► adapter ─► router ─► incident, ecallsm ─► router ─► port ─► device
 //
-// Devices report from goroutines of their own by posting to the mailbox, and take
-// their orders without blocking. Everything else in a Unit belongs to the loop.
+// The router decides nothing, and knows the devices only by the interfaces of package
+// port. Which adapter stands behind each is written in wiring.go.
 package unit
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
-	"time"
 
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/internal/config"
-	"github.com/ecall/ecall/internal/journal"
-	"github.com/ecall/ecall/internal/pins"
-	"github.com/ecall/ecall/internal/voice"
+	"github.com/ecall/ecall/internal/incident"
+	"github.com/ecall/ecall/internal/port"
+	"github.com/ecall/ecall/internal/selftest"
 	"github.com/ecall/ecall/modem"
 )
 
@@ -33,6 +32,7 @@ type Hardware struct {
 	Storage  hal.Storage
 	Clock    hal.Clock
 	Watchdog hal.Watchdog
+	CAN      hal.CAN
 }
 
 // Options say who looks on. Any may be nil, and none may block.
@@ -48,35 +48,10 @@ type Options struct {
 
 // Unit is a running in-vehicle system. Its methods are safe for concurrent use.
 type Unit struct {
-	cfg     config.Config
-	hw      Hardware
-	options Options
-	log     *slog.Logger // for what is no record of a call
-	callLog *slog.Logger // for the rest: silent in live mode
-
-	mail     *mailbox
-	machine  *ecallsm.Machine
-	replies  []ecallsm.Event // to actions that were done at once
-	deadline *time.Timer
-	watchers watchers
-
-	ims     packetDomain   // nil without IMS
-	cs      *circuitDomain // nil without a modem
-	where   *locator
-	voice   *voice.Path
-	panel   *pins.Panel
-	journal *journal.Keeper
-
-	network  network
-	vehicle  vehicle
-	incident incident
-	stored   storedIncident
-	line     line
-	cabin    cabin
-	faults   []api.Fault
-
-	dialled    string // the number of the latest dialled call
-	afterCrash bool   // the record that start-up found was of a crash
+	loop     *port.Loop
+	events   *publisher
+	router   *router
+	requests *requests
 }
 
 // Start brings a unit up, and returns once it takes triggers. A device that is
@@ -85,59 +60,74 @@ func Start(cfg config.Config, hw Hardware, options Options) (*Unit, error) {
 	if err := CheckBuild(&cfg); err != nil {
 		return nil, err
 	}
-	u := &Unit{cfg: cfg, hw: hw, options: options, mail: newMailbox(), machine: newMachine(&cfg)}
-	u.callLog = slog.New(slog.DiscardHandler)
-	u.log = cmp.Or(options.Logger, u.callLog)
-	if cfg.Mode == config.Bench {
-		u.callLog = u.log
-	}
-	u.deadline = u.after(time.Hour, func() { u.feed(ecallsm.Tick{}) })
-
-	// The record comes first: a crash line that is still active may be telling of it.
-	u.startJournal()
-	u.panel = pins.Open(hw.Pins, cfg.Pins, posting(u, u.onPin))
-	u.voice = voice.New(hw.Audio, cfg.Audio, posting(u, u.onVoice))
-	u.startSelfTest()
-	u.where = newLocator(u)
-	if cfg.HasModem() {
-		u.cs = newCircuitDomain(u)
-	}
-	if hasIMS(&cfg) {
-		u.ims = newPacketDomain(u)
-	}
-	u.updateCoverage()
-	u.feedWatchdog()
-
-	go u.mail.run(u.settle)
-	u.call(func() {}) // what start-up has posted is done
-	return u, nil
+	return start(&cfg, hw, options, func(s sockets) ports { return wire(s, &cfg, hw, options) }), nil
 }
 
-func newMachine(cfg *config.Config) *ecallsm.Machine {
-	rules := cfg.Rules
-	switch {
-	case !hasIMS(cfg):
-		rules.Only = ecallsm.CS
-	case !cfg.HasCS():
-		rules.Only = ecallsm.IMS
+func start(cfg *config.Config, hw Hardware, options Options, wire func(sockets) ports) *Unit {
+	silent := slog.New(slog.DiscardHandler)
+	host := port.Host{Loop: port.NewLoop(), Log: cmp.Or(options.Logger, silent), CallLog: silent}
+	if cfg.Mode == config.Bench {
+		host.CallLog = host.Log
 	}
-	return ecallsm.New(rules)
+	events := &publisher{clock: hw.Clock, log: host.CallLog, onEvent: options.OnEvent}
+	r := newRouter(cfg, hw.Clock, host, events)
+	host.Faults, host.CallSink = r.faults, r
+	requests := newRequests(r)
+
+	// Load the stored incident before reading the pins, so that a crash line that is
+	// still high is matched with it and not called in twice.
+	r.store = openStore(host, hw.Storage, func(found incident.Stored) { r.step(incident.Found{Stored: found}) })
+	r.connect(wire(sockets{host, vehicleInput{requests}, diagnosis{requests}}), options.OnPhase)
+	for _, fault := range selftest.OfConfig(cfg) {
+		r.faults.SetFault(fault.Item, fault)
+	}
+	r.scheduleSelfTest(1)
+	feedWatchdog(host.Loop, hw.Watchdog)
+
+	r.afterJob()
+	go host.Loop.Run(r.afterJob)
+	host.Loop.Do(func() {}) // what start-up has posted is done
+	return &Unit{host.Loop, events, r, requests}
+}
+
+// feedWatchdog runs on the loop, so the supervisor hears only of a loop that turns.
+func feedWatchdog(loop *port.Loop, watchdog hal.Watchdog) {
+	if timeout := watchdog.Timeout(); timeout > 0 {
+		watchdog.Feed()
+		loop.After(timeout/3, func() { feedWatchdog(loop, watchdog) })
+	}
+}
+
+// Do carries out a request of the control protocol, other than a watch. It answers a
+// trigger once that is stored, so that no restart can lose one that was accepted. The
+// call itself does not wait.
+func (u *Unit) Do(request api.Request) api.Response {
+	response := api.Failure(api.CodeUnavailable, "the unit is stopping")
+	u.loop.Do(func() {
+		response = u.requests.do(request)
+		u.router.save()
+	})
+	if response.OK && request.Command == api.CommandTrigger {
+		if err := u.router.store.await(); err != nil {
+			response.Warning = joinWarnings(response.Warning, "a restart would lose this trigger: "+err.Error())
+		}
+	}
+	return response
+}
+
+// Watch delivers events from now on. The channel is closed when ctx ends, the
+// unit stops, or its reader falls too far behind.
+func (u *Unit) Watch(ctx context.Context) <-chan api.Event { return u.events.watchers.add(ctx) }
+
+// Report tells the self-test how a part outside the unit is: nil means sound.
+func (u *Unit) Report(item string, err error) {
+	u.loop.Post(func() { u.router.faults.check(item, err) })
 }
 
 // Close stops the unit, once. It hangs up on nobody, and the next Start takes up
 // the incident from its record.
 func (u *Unit) Close() {
-	u.mail.close()
-	u.deadline.Stop()
-	u.watchers.close()
-	u.journal.Close()
-	u.voice.Close()
-	if u.ims != nil {
-		u.ims.close()
-	}
-	if u.cs != nil {
-		u.cs.close()
-	}
-	u.where.close()
-	u.panel.Close()
+	u.loop.Close()
+	u.events.watchers.close()
+	u.router.close()
 }

@@ -177,7 +177,8 @@ func (w *world) stopUnit() {
 		return
 	}
 	w.checkWatchdog()
-	w.forgive()
+	w.profile.Restarted = time.Now().Add(time.Second) // its last packets are still under way
+	w.briefJudge()
 	w.link.change(func(l *link) { l.unpowered = true })
 	b.storage.Fail(mock.ErrPowerCut)
 	b.unit.Close()

@@ -31,7 +31,7 @@ const eCall = "power on\nwait 3s\ntrigger manual\n"
 
 func TestEveryExpectationCanFail(t *testing.T) {
 	for steps, seen := range map[string]string{
-		"expect sip -> INVITE transport=SCTP within 1s":              `with transport="TCP"`,
+		"expect sip -> INVITE transport=UDP within 1s":               `with transport="TCP"`,
 		"expect sip <- INVITE within 1s":                             "nothing like it by 5s",
 		"expect sip -> ACK\nexpect sip -> INVITE within 1s":          "nothing like it",
 		"expect event connected\nexpect msd within 1s":               "before the step above was met",

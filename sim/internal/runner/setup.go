@@ -113,6 +113,7 @@ func (p *parser) wiring() [][2]string {
 	text("vehicle.propulsion", "gasoline")
 	text("audio.microphone", cabinCard)
 	text("audio.speaker", cabinCard)
+	text("audio.echo_cancellation", "false") // this cabin has no echo
 	for _, role := range []string{"sos_button", "crash", "ignition", "status_lamp", "fault_lamp", "radio_mute", "modem_reset"} {
 		text("pins."+role+".pin", role)
 	}

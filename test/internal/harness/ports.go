@@ -57,7 +57,7 @@ func inTables(tables []string, ports ...uint16) bool {
 	}
 	local := regexp.MustCompile(`: \w+:(` + strings.Join(numbers, "|") + `) `)
 	for _, table := range tables {
-		if text, _ := os.ReadFile("/proc/net/" + table); local.Match(text) {
+		if text, _ := os.ReadFile("/proc/thread-self/net/" + table); local.Match(text) {
 			return true
 		}
 	}

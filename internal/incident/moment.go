@@ -1,10 +1,17 @@
-package journal
+package incident
 
-import "time"
+import (
+	"time"
 
-// clockTolerance is how far the system's clock may be from GNSS time and still
+	"github.com/ecall/ecall/ecallsm"
+)
+
+// clockTolerance is how far the system's clock may be from the true time and still
 // count as right.
 const clockTolerance = time.Minute
+
+// longestRest is the longest time off that the system's clock is believed about.
+const longestRest = 365 * 24 * time.Hour
 
 // Moment is what each of the unit's clocks showed at one instant. A date that is
 // not known, or is known to be wrong, is zero.
@@ -12,7 +19,7 @@ type Moment struct {
 	Boot   string // empty if the system cannot name its boots
 	Uptime time.Duration
 	System time.Time
-	GNSS   time.Time
+	True   time.Time // by GNSS, or else by the mobile network
 }
 
 // Evidence is how far an elapsed time can be relied on.
@@ -22,7 +29,7 @@ type Evidence int
 const (
 	NoEvidence Evidence = iota
 	Likely              // by a system clock that was right before, but may have jumped
-	Certain             // by the uptime of one boot, or by GNSS
+	Certain             // by the uptime of one boot, or by the true time
 )
 
 // Since returns the time that has passed from an earlier moment to m.
@@ -30,21 +37,37 @@ func (m Moment) Since(earlier Moment) (time.Duration, Evidence) {
 	if m.Boot != "" && m.Boot == earlier.Boot && m.Uptime >= earlier.Uptime {
 		return m.Uptime - earlier.Uptime, Certain
 	}
-	if elapsed, ok := between(earlier.GNSS, m.GNSS); ok {
+	if elapsed, ok := between(earlier.True, m.True); ok {
 		return elapsed, Certain
 	}
-	if elapsed, ok := between(earlier.System, m.System); ok && earlier.systemClockIsRight() {
+	// A clock that nobody had checked is unlikely to be just behind the truth by chance.
+	if elapsed, ok := between(earlier.System, m.True); ok && earlier.True.IsZero() && elapsed < ecallsm.MaxRetention {
+		return elapsed, Certain
+	}
+	if elapsed, ok := between(earlier.System, m.System); ok && earlier.systemClockIsRight() && elapsed < longestRest {
 		return elapsed, Likely
 	}
 	return 0, NoEvidence
 }
 
 func (m Moment) systemClockIsRight() bool {
-	return !m.GNSS.IsZero() && m.System.Sub(m.GNSS).Abs() <= clockTolerance
+	return !m.True.IsZero() && m.System.Sub(m.True).Abs() <= clockTolerance
 }
 
 // between allows for a small step back: a receiver's time comes with some delay.
 func between(from, to time.Time) (time.Duration, bool) {
 	elapsed := to.Sub(from)
 	return max(elapsed, 0), !from.IsZero() && !to.IsZero() && elapsed > -clockTolerance
+}
+
+// dateAt is the best date there is for another time of the same boot, or zero.
+func (m Moment) dateAt(uptime time.Duration) time.Time {
+	date := m.True
+	if date.IsZero() {
+		date = m.System
+	}
+	if date.IsZero() {
+		return date
+	}
+	return date.Add(uptime - m.Uptime)
 }

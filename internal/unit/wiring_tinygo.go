@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/port"
 )
 
 // CheckBuild refuses a config that asks for what this build lacks.
@@ -21,4 +22,4 @@ func CheckBuild(cfg *config.Config) error {
 
 func hasIMS(*config.Config) bool { return false }
 
-func newPacketDomain(*Unit) packetDomain { return nil }
+func (*ports) wireIMS(port.Host, *config.Config, Hardware, port.SIM, port.Bearers) {}

@@ -1,6 +1,4 @@
-//go:build !tinygo
-
-package unit
+package imscall
 
 import (
 	"context"
@@ -30,19 +28,15 @@ type access struct {
 	resolving  bool
 	open       [2]bool    // by ims.Bearer
 	waiting    ecallsm.ID // the attempt that waits for the emergency bearer
-	bearers    [2]bearer
 
-	links      *mailbox // attaches and detaches bearers, in order
 	lookups    sync.WaitGroup
 	stopping   context.Context
 	stopLookup context.CancelFunc
 }
 
-func (d *imsDomain) startAccess() {
+func (d *Adapter) startAccess() {
 	d.stopping, d.stopLookup = context.WithCancel(context.Background())
-	d.links = newMailbox()
-	go d.links.run(func() {})
-	for _, server := range d.u.cfg.IMS.PCSCF {
+	for _, server := range d.cfg.IMS.PCSCF {
 		if server.Name == "" {
 			d.configured = append(d.configured, netip.AddrPortFrom(server.Addr, server.Port))
 		}
@@ -51,20 +45,9 @@ func (d *imsDomain) startAccess() {
 	d.resolve()
 }
 
-func (d *imsDomain) closeAccess() {
-	d.stopLookup()
-	d.lookups.Wait()
-	for which := range d.bearers {
-		d.detach(ims.Bearer(which))
-	}
-	d.links.close()
-}
-
-func (d *imsDomain) selfTest() { d.resolve() }
-
 // resolve looks up the P-CSCFs that the file gives by name, off the loop.
-func (d *imsDomain) resolve() {
-	u, servers := d.u, d.u.cfg.IMS.PCSCF
+func (d *Adapter) resolve() {
+	servers := d.cfg.IMS.PCSCF
 	if d.resolving || !slices.ContainsFunc(servers, func(s config.Server) bool { return s.Name != "" }) {
 		return
 	}
@@ -72,8 +55,8 @@ func (d *imsDomain) resolve() {
 	d.lookups.Go(func() {
 		ctx, cancel := context.WithTimeout(d.stopping, resolveTimeout)
 		defer cancel()
-		found, err := lookUp(ctx, u.hw.Network, servers)
-		u.mail.post(func() { d.onResolved(found, err) })
+		found, err := lookUp(ctx, d.wiring.Network, servers)
+		d.host.Loop.Post(func() { d.onResolved(found, err) })
 	})
 }
 
@@ -94,31 +77,31 @@ func lookUp(ctx context.Context, network hal.Network, servers []config.Server) (
 	return found, failure
 }
 
-func (d *imsDomain) onResolved(found []netip.AddrPort, err error) {
+func (d *Adapter) onResolved(found []netip.AddrPort, err error) {
 	d.resolving = false
-	d.u.check(selftest.PCSCF, err)
+	d.host.Check(selftest.PCSCF, err)
 	// A new list reopens the access, which would end a call; and addresses that
 	// once resolved are better than none.
-	if !slices.Equal(found, d.configured) && (len(d.configured) == 0 || err == nil && d.u.atRest()) {
+	if !slices.Equal(found, d.configured) && (len(d.configured) == 0 || err == nil && d.atRest) {
 		d.configured = found
 		d.forgetRegistration()
 		d.openHostAccess()
 	}
-	if !d.u.cfg.UsesBearers() {
-		d.settleEmergencyAccess()
+	if !d.cfg.UsesBearers() {
+		d.answerWaitingAttempt()
 	}
 }
 
-func (d *imsDomain) openHostAccess() {
-	if !d.u.cfg.UsesBearers() && len(d.configured) > 0 {
-		d.openAccess(ims.Access{Sockets: d.u.hw.Network, Local: d.u.cfg.IMS.Listen, PCSCF: d.configured}, ims.Normal, ims.Emergency)
+func (d *Adapter) openHostAccess() {
+	if !d.cfg.UsesBearers() && len(d.configured) > 0 {
+		d.openAccess(ims.Access{Sockets: d.wiring.Network, Local: d.cfg.IMS.Listen, PCSCF: d.configured}, ims.Normal, ims.Emergency)
 	}
 }
 
 // openAccess takes any port rather than go without one.
-func (d *imsDomain) openAccess(a ims.Access, bearers ...ims.Bearer) {
+func (d *Adapter) openAccess(a ims.Access, bearers ...ims.Bearer) {
 	err := d.agent.Open(bearers[0], a)
-	d.u.check(selftest.SIPPort, err)
+	d.host.Check(selftest.SIPPort, err)
 	if err != nil {
 		a.Local = netip.AddrPort{}
 	}
@@ -127,11 +110,12 @@ func (d *imsDomain) openAccess(a ims.Access, bearers ...ims.Bearer) {
 	}
 }
 
-func (d *imsDomain) openEmergencyAccess(id ecallsm.ID) {
+// OpenBearer implements port.PacketCalls.
+func (d *Adapter) OpenBearer(id ecallsm.ID) {
 	d.waiting = id
 	switch {
 	case d.open[ims.Emergency]:
-	case d.u.cfg.UsesBearers():
+	case d.cfg.UsesBearers():
 		d.requestBearer(ims.Emergency)
 		return
 	case len(d.configured) == 0:
@@ -141,20 +125,21 @@ func (d *imsDomain) openEmergencyAccess(id ecallsm.ID) {
 		d.openHostAccess()
 	}
 	d.waiting = ecallsm.ID{}
-	d.u.reply(ecallsm.BearerResult{ID: id, OK: d.open[ims.Emergency]})
+	d.host.Step(ecallsm.BearerResult{ID: id, OK: d.open[ims.Emergency]})
 }
 
-// settleEmergencyAccess answers the attempt that has been waiting.
-func (d *imsDomain) settleEmergencyAccess() {
+// answerWaitingAttempt answers the attempt that has been waiting.
+func (d *Adapter) answerWaitingAttempt() {
 	if id := d.waiting; id != (ecallsm.ID{}) {
 		d.waiting = ecallsm.ID{}
-		d.u.feed(ecallsm.BearerResult{ID: id, OK: d.open[ims.Emergency]})
+		d.host.Step(ecallsm.BearerResult{ID: id, OK: d.open[ims.Emergency]})
 	}
 }
 
-func (d *imsDomain) closeEmergencyAccess() {
+// CloseBearer implements port.PacketCalls.
+func (d *Adapter) CloseBearer() {
 	d.waiting = ecallsm.ID{}
-	if d.u.cfg.UsesBearers() {
+	if d.cfg.UsesBearers() {
 		d.dropBearer(ims.Emergency)
 	} else {
 		d.agent.Unregister(ims.Emergency)

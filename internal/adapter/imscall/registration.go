@@ -1,6 +1,4 @@
-//go:build !tinygo
-
-package unit
+package imscall
 
 import (
 	"context"
@@ -10,6 +8,7 @@ import (
 	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/ims"
 	"github.com/ecall/ecall/internal/milenage"
+	"github.com/ecall/ecall/internal/port"
 	"github.com/ecall/ecall/modem"
 )
 
@@ -20,10 +19,11 @@ const (
 )
 
 type registration struct {
-	softSIM ims.Subscriber // the zero value if there is none
-	noESP   bool
-	imei    string // as the agent was last told
-	cell    ims.Cell
+	softSIM  ims.Subscriber // the zero value if there is none
+	noESP    bool
+	detached bool   // an eCall-only unit is to stay off the network
+	imei     string // as the agent was last told
+	cell     ims.Cell
 
 	normal      ims.Subscriber // who is registered, or being registered
 	outcome     outcome
@@ -43,15 +43,15 @@ const (
 	failed // the agent tries again by itself
 )
 
-func (d *imsDomain) startRegistration() {
-	if sim := d.u.cfg.IMS.SoftSIM; sim.IMSI != "" {
+func (d *Adapter) startRegistration() {
+	if sim := d.cfg.IMS.SoftSIM; sim.IMSI != "" {
 		d.softSIM = ims.Subscriber{IMSI: sim.IMSI, MNCLength: sim.MNCLength, AKA: softAKA{milenage.NewSIM(sim.Keys, 0)}}
 	}
 }
 
 // subscriber is the zero value if the unit has nobody to register as.
-func (d *imsDomain) subscriber() ims.Subscriber {
-	status := &d.u.network.modem
+func (d *Adapter) subscriber() ims.Subscriber {
+	status := d.radio.Status()
 	switch {
 	case d.noESP:
 		return ims.Subscriber{} // a network would refuse it, and time would be lost
@@ -59,25 +59,32 @@ func (d *imsDomain) subscriber() ims.Subscriber {
 		return d.softSIM
 	}
 	card := status.Subscriber
-	return ims.Subscriber{IMSI: card.IMSI, MNCLength: card.MNCLength, ISIM: ims.Identity(card.ISIM), AKA: cardAKA{d.u.cs.modem}}
+	return ims.Subscriber{IMSI: card.IMSI, MNCLength: card.MNCLength, ISIM: ims.Identity(card.ISIM), AKA: cardAKA{d.wiring.SIM}}
 }
 
 // credentials follows a setting in limited service, since no command tells whether
 // the network has authenticated the SIM there (TS 24.229 U.2.2.6.1).
-func (d *imsDomain) credentials() bool {
-	cfg := &d.u.cfg
-	limited := cfg.UsesBearers() && d.u.network.modem.PS == modem.Limited
+func (d *Adapter) credentials() bool {
+	cfg := d.cfg
+	limited := cfg.UsesBearers() && d.radio.Status().PS == modem.Limited
 	return d.subscriber().IMSI != "" && (!limited || cfg.IMS.RegisterInLimitedService)
 }
 
-func (d *imsDomain) registered() bool { return d.outcome == valid }
+// Registration implements port.PacketCalls.
+func (d *Adapter) Registration() port.Registration {
+	return port.Registration{Possible: d.credentials(), Valid: d.outcome == valid}
+}
 
-func (d *imsDomain) tend() {
+// SetDetached implements port.PacketCalls.
+func (d *Adapter) SetDetached(detached bool) { d.detached = detached }
+
+// tend brings the normal registration into line with the network and the SIM.
+func (d *Adapter) tend() {
 	d.tellAgent()
-	u, status, subscriber := d.u, &d.u.network.modem, d.subscriber()
-	wanted := subscriber.IMSI != "" && !u.network.away
+	status, subscriber := d.radio.Status(), d.subscriber()
+	wanted := subscriber.IMSI != "" && !d.detached
 	// A registration outlasts a gap in coverage, but none is begun in one.
-	possible := !u.cfg.UsesBearers() || status.PS == modem.Attached && status.VoIMS
+	possible := !d.cfg.UsesBearers() || status.PS == modem.Attached && status.VoIMS
 
 	if d.outcome != notStarted && (!wanted || subscriber != d.normal) {
 		d.agent.Unregister(ims.Normal)
@@ -88,30 +95,31 @@ func (d *imsDomain) tend() {
 	case d.open[ims.Normal]:
 		d.normal, d.outcome = subscriber, underWay
 		d.agent.Register(ims.Normal, subscriber)
-	case u.cfg.UsesBearers() && !d.pausing:
+	case d.cfg.UsesBearers() && !d.pausing:
 		d.requestBearer(ims.Normal)
 	}
 }
 
-func (d *imsDomain) forgetRegistration() { d.normal, d.outcome = ims.Subscriber{}, notStarted }
+func (d *Adapter) forgetRegistration() { d.normal, d.outcome = ims.Subscriber{}, notStarted }
 
-func (d *imsDomain) normalBearerGone() {
+func (d *Adapter) normalBearerGone() {
 	d.forgetRegistration()
 	d.pausing, d.bearerPause = true, min(max(2*d.bearerPause, firstBearerPause), lastBearerPause)
-	d.u.after(d.bearerPause, func() { d.pausing = false })
+	d.host.Loop.After(d.bearerPause, func() { d.pausing = false })
 }
 
-func (d *imsDomain) registerForEmergency(id ecallsm.ID) {
+// Register implements port.PacketCalls.
+func (d *Adapter) Register(id ecallsm.ID) {
 	d.tellAgent()
 	d.emergency = id
 	d.agent.Register(ims.Emergency, d.subscriber())
 }
 
-func (d *imsDomain) onRegistration(which ims.Bearer, ok bool) {
+func (d *Adapter) onRegistration(which ims.Bearer, ok bool) {
 	switch id := d.emergency; {
 	case which == ims.Emergency && id != ecallsm.ID{}:
 		d.emergency = ecallsm.ID{}
-		d.u.feed(ecallsm.RegistrationResult{ID: id, OK: ok})
+		d.host.Step(ecallsm.RegistrationResult{ID: id, OK: ok})
 	case which == ims.Normal && d.outcome != notStarted:
 		d.outcome = failed
 		if ok {
@@ -122,10 +130,10 @@ func (d *imsDomain) onRegistration(which ims.Bearer, ok bool) {
 }
 
 // cardAKA runs AKA on the SIM in the modem.
-type cardAKA struct{ modem *modem.Modem }
+type cardAKA struct{ sim port.SIM }
 
 func (c cardAKA) Authenticate(ctx context.Context, rand, autn [16]byte) (ims.AKAResult, error) {
-	result, err := c.modem.Authenticate(ctx, rand, autn)
+	result, err := c.sim.Authenticate(ctx, rand, autn)
 	return ims.AKAResult(result), err
 }
 

@@ -1,0 +1,155 @@
+package cellular
+
+import (
+	"errors"
+
+	"github.com/ecall/ecall/ecallsm"
+	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/port"
+	"github.com/ecall/ecall/internal/selftest"
+	"github.com/ecall/ecall/internal/voice"
+	"github.com/ecall/ecall/modem"
+)
+
+// Calls implements port.CircuitCalls. The modem carries one call at a time.
+type Calls struct {
+	host   port.Host
+	cfg    *config.Config
+	wiring Wiring
+	modem  *modem.Modem
+	status *modem.Status
+
+	call  ecallsm.ID
+	sound *voice.ModemStream // nil between calls
+}
+
+// Dial implements port.CircuitCalls.
+func (c *Calls) Dial(a ecallsm.DialCS, number string) {
+	call := modem.Call{Number: number}
+	switch {
+	case a.Emergency && c.cfg.Mode == config.Bench:
+		call.Number = c.cfg.Numbers.BenchECall
+	case a.Emergency:
+		call.Kind, call.Category = modem.EmergencyCall, a.Category
+		if a.Kind != ecallsm.Emergency || !c.status.Classify(call.Number).Emergency {
+			call.Number = ""
+		}
+	case a.Kind == ecallsm.Test:
+		call.Kind = modem.TestCall
+	case a.Kind == ecallsm.Reconfiguration:
+		call.Kind = modem.ReconfigurationCall
+	}
+	c.modem.Dial(c.begin(a.ID), call)
+}
+
+// Answer implements port.Calls.
+func (c *Calls) Answer(id ecallsm.ID) { c.modem.Answer(c.begin(id)) }
+
+// Reject implements port.Calls.
+func (c *Calls) Reject() { c.modem.Reject() }
+
+// Abandon implements port.Calls.
+func (c *Calls) Abandon(id ecallsm.ID) { c.Release(id) }
+
+// Release implements port.Calls.
+func (c *Calls) Release(id ecallsm.ID) {
+	c.modem.HangUp(modem.CallID(id.Serial))
+	if id == c.call {
+		c.end()
+	}
+}
+
+func (c *Calls) close() {
+	if c.sound != nil {
+		c.sound.Close()
+	}
+}
+
+func (c *Calls) begin(id ecallsm.ID) modem.CallID {
+	c.end()
+	c.call = id
+	return modem.CallID(id.Serial)
+}
+
+func (c *Calls) end() {
+	if c.sound != nil {
+		c.host.SetSound(c.call, nil)
+		c.sound.Close()
+		c.sound = nil
+		c.wiring.BorrowGNSSPort(false)
+	}
+	c.call = ecallsm.ID{}
+}
+
+// is tells the call in hand from one that has been let go.
+func (c *Calls) is(id modem.CallID) bool {
+	return c.call != ecallsm.ID{} && id == modem.CallID(c.call.Serial)
+}
+
+func (c *Calls) onEvent(event modem.Event) {
+	host, id := c.host, c.call
+	switch e := event.(type) {
+	case modem.Incoming:
+		host.Step(ecallsm.Incoming{Domain: ecallsm.CS, Established: e.Connected})
+	case modem.Proceeding:
+		if c.is(e.ID) {
+			host.Step(ecallsm.Proceeding{ID: id})
+		}
+	case modem.Alerting:
+		if c.is(e.ID) {
+			host.Step(ecallsm.Alerting{ID: id})
+		}
+	case modem.Answered:
+		if c.is(e.ID) {
+			host.Step(ecallsm.Answered{ID: id, AwaitsSound: c.cfg.Modem.AudioCard+c.cfg.Modem.AudioPort != ""})
+		}
+	case modem.AudioReady:
+		if c.is(e.ID) && c.sound == nil {
+			c.openSound(e)
+		}
+	case modem.AudioFailed:
+		host.Check(selftest.ModemAudio, e.Err)
+	case modem.CallEnded:
+		if c.is(e.ID) {
+			c.end()
+			host.CallLog.Debug("circuit-switched call ended", "reason", string(e.Reason), "cause", e.Cause, "error", e.Err)
+			host.Step(ecallsm.CallEnded{ID: id, Cause: causeOf(e)})
+		}
+	}
+}
+
+func (c *Calls) openSound(ready modem.AudioReady) {
+	cfg := &c.cfg.Modem
+	report := port.OnLoop(c.host.Loop, func(e voice.Event) { c.host.Check(string(e.Device), e.Err) })
+	var err error
+	switch {
+	case cfg.AudioCard != "":
+		c.sound, err = voice.OpenCardStream(c.wiring.Audio, cfg.AudioCard, ready.Rate, report)
+	case cfg.AudioPort != "":
+		c.wiring.BorrowGNSSPort(cfg.AudioPort == c.cfg.GNSS.Port) // Quectel's serial route
+		pcm := voice.SerialPCM{Port: cfg.AudioPort, Rate: ready.Rate, WriteBlock: ready.WriteBlock}
+		c.sound, err = voice.OpenSerialStream(c.wiring.Serial, pcm, report)
+	default:
+		return // the self-test has said so
+	}
+	if c.host.Check(selftest.ModemAudio, err); err != nil {
+		c.wiring.BorrowGNSSPort(false)
+		return
+	}
+	c.host.SetSound(c.call, c.sound)
+	c.host.Step(ecallsm.Sound{ID: c.call, State: ecallsm.SoundFlowing})
+}
+
+func causeOf(end modem.CallEnded) ecallsm.Reason {
+	switch {
+	case end.Reason == modem.Cleared:
+		return ecallsm.Cleared
+	case end.Reason == modem.Busy:
+		return ecallsm.Busy
+	case end.Reason == modem.NoAnswer:
+		return ecallsm.NoAnswer
+	case errors.Is(end.Err, modem.ErrUnavailable):
+		return ecallsm.Lost
+	}
+	return ecallsm.Failed
+}

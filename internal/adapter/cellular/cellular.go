@@ -1,0 +1,103 @@
+// Package cellular puts the modem behind the ports for the radio, the SIM, the
+// bearers and circuit-switched calls.
+package cellular
+
+import (
+	"context"
+	"time"
+
+	"github.com/ecall/ecall/ecallsm"
+	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/port"
+	"github.com/ecall/ecall/internal/selftest"
+	"github.com/ecall/ecall/modem"
+)
+
+// Wiring is what the modem shares with the rest of the unit.
+type Wiring struct {
+	Serial  hal.Serial
+	Audio   hal.Audio
+	Network hal.Network
+	// Reset works the modem's reset or power pin. It is nil if neither is wired.
+	Reset func()
+	// Tap sees the AT dialogue, and may be nil.
+	Tap func(modem.Direction, string)
+	// BorrowGNSSPort takes the receiver's port for a call's sound, or gives it back.
+	BorrowGNSSPort func(bool)
+	// OnTime is told the network's date, on the loop.
+	OnTime func(time.Time)
+}
+
+// Adapter is the radio and the SIM, and has the other two ports.
+type Adapter struct {
+	Bearers *Bearers
+	Calls   *Calls
+
+	host   port.Host
+	modem  *modem.Modem
+	status modem.Status
+	onTime func(time.Time)
+}
+
+// Start opens the modem in the background.
+func Start(host port.Host, cfg *config.Config, wiring Wiring) *Adapter {
+	a := &Adapter{host: host, status: modem.Status{Health: modem.Starting}, onTime: wiring.OnTime}
+	settings := cfg.Modem.Config
+	settings.Tap, settings.Logger, settings.Reset = wiring.Tap, host.Log, wiring.Reset
+	a.modem = modem.Open(wiring.Serial, settings, port.OnLoop(host.Loop, a.onEvent))
+	a.Bearers = newBearers(host, a.modem, &cfg.Modem, wiring.Network)
+	a.Calls = &Calls{host: host, cfg: cfg, wiring: wiring, modem: a.modem, status: &a.status}
+	return a
+}
+
+// Status implements port.Radio.
+func (a *Adapter) Status() modem.Status { return a.status }
+
+// SetDetached implements port.Radio.
+func (a *Adapter) SetDetached(detached bool) {
+	if detached {
+		a.modem.LeaveNetwork()
+	} else {
+		a.modem.JoinNetwork()
+	}
+}
+
+// Authenticate implements port.SIM.
+func (a *Adapter) Authenticate(ctx context.Context, rand, autn [16]byte) (modem.AKAResult, error) {
+	return a.modem.Authenticate(ctx, rand, autn)
+}
+
+// Follow implements port.Device.
+func (a *Adapter) Follow(ecallsm.Status) {}
+
+// SelfTest implements port.Device. The modem reports its own faults.
+func (a *Adapter) SelfTest() {}
+
+// Close implements port.Device.
+func (a *Adapter) Close() {
+	a.Bearers.close()
+	a.Calls.close()
+	a.modem.Close()
+}
+
+func (a *Adapter) onEvent(event modem.Event) {
+	switch e := event.(type) {
+	case modem.Status:
+		a.status = e
+		problems := e.Problems()
+		for _, item := range []string{selftest.Modem, selftest.SIM} {
+			a.host.SetFault(item, selftest.OfModem(item, problems))
+		}
+	case modem.NetworkTime:
+		a.onTime(e.Time)
+	case modem.BearerUp:
+		a.Bearers.onUp(e)
+	case modem.BearerFailed:
+		a.Bearers.onGone(e.Bearer, e.Err)
+	case modem.BearerLost:
+		a.Bearers.onGone(e.Bearer, errBearerLost)
+	default:
+		a.Calls.onEvent(event)
+	}
+}

@@ -1,0 +1,19 @@
+//go:build !tinygo
+
+package unit
+
+import (
+	"github.com/ecall/ecall/internal/adapter/imscall"
+	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/port"
+)
+
+// CheckBuild refuses a config that asks for what this build lacks, which is nothing.
+func CheckBuild(*config.Config) error { return nil }
+
+func hasIMS(cfg *config.Config) bool { return cfg.HasIMS() }
+
+func (p *ports) wireIMS(host port.Host, cfg *config.Config, hw Hardware, sim port.SIM, bearers port.Bearers) {
+	adapter := imscall.Start(host, cfg, p.radio, imscall.Wiring{Network: hw.Network, IPsec: hw.IPsec, SIM: sim, Bearers: bearers})
+	p.packet, p.devices = adapter, append(p.devices, adapter)
+}
