@@ -98,8 +98,15 @@ func (r *Resampler) output() int16 {
 // design returns a low-pass filter for each of the phases. bandwidth is the
 // lower rate as a part of the input rate.
 func design(phases int, bandwidth float64) [][]float32 {
-	half := int(math.Ceil(halfWidth / bandwidth))
-	gain := 2 * cutoff * bandwidth
+	return table(phases, int(math.Ceil(halfWidth/bandwidth)), 2*cutoff*bandwidth)
+}
+
+// FractionalDelays returns filters of an even number of taps that read between
+// samples. Filter p gives the sound p/phases of a sample after tap taps/2-1.
+func FractionalDelays(phases, taps int) [][]float32 { return table(phases, taps/2, 1) }
+
+// table returns windowed sincs that pass a part, gain, of the band.
+func table(phases, half int, gain float64) [][]float32 {
 	filters := make([][]float32, phases)
 	for phase := range filters {
 		filters[phase] = make([]float32, 2*half)

@@ -1,0 +1,122 @@
+package echo
+
+import "math"
+
+// The causes of residual echo. Each is a power that follows from the reference.
+const (
+	unaligned = iota // the most in the band over MaxDelay, while the delay is not known
+	early            // the band now, dying away as a cabin does
+	late             // the same, dying away over the filter's whole length
+	clipping         // what lies beyond the first of clipLevels, in any band; and so on
+	causes    = clipping + len(clipLevels)
+)
+
+// clipLevels are 3 dB apart. A speaker may clip near any of them.
+var clipLevels = [...]float64{2000, 2800, 4000, 5600, 8000, 11300, 16000, 22600}
+
+const (
+	// What is left of each kind of echo after a block.
+	earlyDecay, lateDecay, clippedDecay = 0.4, 0.85, 0.6
+
+	// A coupling changes by this part for each block that shows it wrong:
+	// quickly for the first hurryBlocks of sound through a new filter.
+	quickStep, steadyStep = 0.3, 0.02
+	hurryBlocks           = 120
+	// Sound that is taken for an occupant's still counts a little, so that a wrong
+	// judgement cannot last.
+	nearStep = 0.0003
+	// mostExcess bounds what one block can teach.
+	mostExcess = 3
+	// A coupling begins at the worst that is expected, and stays above the least.
+	worstCoupling, leastCoupling = 4, 1e-7
+
+	// audible is the power of a block's spectrum at -80 dB of full scale.
+	audible = 10 * Block * bins
+	// tiny keeps decaying means from becoming denormal numbers, which are slow.
+	tiny = 1e-9
+)
+
+// residualEcho learns how much of what is played the filter leaves in each band.
+type residualEcho struct {
+	powers, couplings [causes]bands
+	recent            [MaxDelay / Block]bands
+	blocks            int
+	hurried           int // blocks of sound left
+}
+
+// forget expects the worst again.
+func (r *residualEcho) forget() {
+	for b := range r.couplings[0] {
+		r.couplings[unaligned][b], r.couplings[early][b] = worstCoupling, worstCoupling/16.0
+		r.couplings[late][b] = worstCoupling / 64.0
+		for i := range clipLevels {
+			r.couplings[clipping+i][b] = worstCoupling / 200.0
+		}
+	}
+	r.hurry()
+}
+
+func (r *residualEcho) hurry() { r.hurried = hurryBlocks }
+
+// play takes the next block of the reference, and its power.
+func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
+	r.recent[r.blocks] = *now
+	r.blocks = (r.blocks + 1) % len(r.recent)
+	var peaks [len(clipLevels)]float64
+	for _, sample := range reference {
+		for i, level := range clipLevels {
+			beyond := math.Abs(float64(sample)) - level
+			if beyond <= 0 {
+				break
+			}
+			peaks[i] += bins * beyond * beyond
+		}
+	}
+	p := &r.powers
+	clear(p[unaligned][:])
+	for b := range now {
+		p[early][b] = max(now[b], earlyDecay*p[early][b], tiny)
+		p[late][b] = max(now[b], lateDecay*p[late][b], tiny)
+		for i, peak := range peaks {
+			p[clipping+i][b] = max(peak, clippedDecay*p[clipping+i][b], tiny)
+		}
+		for i := 0; i < len(r.recent) && !aligned; i++ {
+			p[unaligned][b] = max(p[unaligned][b], r.recent[i][b])
+		}
+	}
+}
+
+func (r *residualEcho) estimate() (echo bands) {
+	for cause := range causes {
+		for b := range echo {
+			echo[b] += r.couplings[cause][b] * r.powers[cause][b]
+		}
+	}
+	return echo
+}
+
+// learn moves each coupling, by its share in the estimate, towards explaining the sound.
+func (r *residualEcho) learn(now *reading, echo, noise *bands, near bool) {
+	step := steadyStep
+	if r.hurried > 0 || now.leaking {
+		step = quickStep
+	}
+	for b, sound := range now.sound {
+		expected := echo[b] + noise[b] + 1
+		excess := min(sound/expected-1, mostExcess)
+		switch {
+		case near && excess == mostExcess:
+			excess = nearStep / step
+		case near && excess > 0:
+			excess = min(excess, 1) / 4
+		}
+		for cause := range causes {
+			c := &r.couplings[cause][b]
+			share := *c * r.powers[cause][b] / expected
+			*c = min(max(*c*(1+step*excess*share), leastCoupling), 4*worstCoupling)
+		}
+	}
+	if r.powers[early].total() > 1000*audible {
+		r.hurried = max(0, r.hurried-1)
+	}
+}
