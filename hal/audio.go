@@ -13,6 +13,13 @@ type Audio interface {
 	OpenSpeaker(name string, rate int) (Speaker, error)
 }
 
+// LowDelayAudio is an Audio that can also open a speaker for a conversation. Such a
+// speaker holds as little sound as it can, at the risk of a gap.
+type LowDelayAudio interface {
+	Audio
+	OpenLowDelaySpeaker(name string, rate int) (Speaker, error)
+}
+
 // Microphone is an open source of sound. Close releases a blocked Read.
 type Microphone interface {
 	// Read fills samples. It waits for them on the device's own clock, and fails

@@ -12,8 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/internal/wav"
 )
@@ -21,8 +19,9 @@ import (
 // ALSA is reached through arecord and aplay. That needs no cgo, gives every
 // plug-in of the host's configuration, and keeps a faulty one out of our process.
 const (
-	alsaPeriod = 20 * time.Millisecond
-	alsaBuffer = 4 * alsaPeriod
+	alsaPeriod = 10 * time.Millisecond
+	// A microphone is read as its sound comes, so a long buffer adds no delay.
+	captureBuffer = 200 * time.Millisecond
 	// alsaSpeedLimit, as a multiple of real time, holds back plug-ins without a
 	// clock, such as null and file. Sound cards stay well below it.
 	alsaSpeedLimit = 1.0025
@@ -41,13 +40,14 @@ type alsaProgram struct {
 	pcm       []byte
 }
 
-func newALSAProgram(program, device string, rate int) *alsaProgram {
+func newALSAProgram(program, device string, rate int, buffer time.Duration) *alsaProgram {
 	p := &alsaProgram{device: device, exited: make(chan struct{})}
 	p.clock = sampleClock{rate: float64(rate) * alsaSpeedLimit, due: time.Now()}
 	p.cmd = exec.Command(program, "--quiet", "--device="+device,
 		"--file-type=raw", "--format=S16_LE", "--channels=1", "--rate="+strconv.Itoa(rate),
 		fmt.Sprint("--period-time=", alsaPeriod.Microseconds()),
-		fmt.Sprint("--buffer-time=", alsaBuffer.Microseconds()))
+		fmt.Sprint("--buffer-time=", buffer.Microseconds()))
+	p.cmd.Env = append(os.Environ(), "LC_ALL=C") // its complaints are read
 	p.cmd.Stderr = &p.complaint
 	p.cmd.WaitDelay = time.Second
 	return p
@@ -90,7 +90,7 @@ func openALSAMicrophone(device string, rate int) (hal.Microphone, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := newALSAProgram("arecord", device, rate)
+	p := newALSAProgram("arecord", device, rate, captureBuffer)
 	p.cmd.Stdout = w
 	if err := p.start(r, w); err != nil {
 		return nil, err
@@ -106,49 +106,6 @@ func (m alsaMicrophone) Read(samples []int16) error {
 	wav.AppendSamples(samples[:0], m.pcm)
 	m.clock.pass(len(samples))
 	return nil
-}
-
-type alsaSpeaker struct{ *alsaProgram }
-
-func openALSASpeaker(device string, rate int) (hal.Speaker, error) {
-	r, w, err := os.Pipe()
-	if err != nil {
-		return nil, err
-	}
-	p := newALSAProgram("aplay", device, rate)
-	p.cmd.Stdin = r
-	p.clock.due = p.clock.due.Add(-2 * alsaBuffer) // the card's buffer fills at once
-	if err := p.start(w, r); err != nil {
-		return nil, err
-	}
-	return alsaSpeaker{p}, nil
-}
-
-// Write returns when the pipe holds no more than these samples. Even the
-// smallest pipe would otherwise add an eighth of a second of delay.
-func (s alsaSpeaker) Write(samples []int16) error {
-	s.pcm = wav.AppendPCM(s.pcm[:0], samples)
-	if _, err := s.pipe.Write(s.pcm); err != nil {
-		return s.failure(err)
-	}
-	for s.unread() > len(s.pcm) {
-		select {
-		case <-s.exited:
-			return s.failure(io.ErrClosedPipe)
-		case <-time.After(alsaPeriod / 4):
-		}
-	}
-	s.clock.pass(len(samples))
-	return nil
-}
-
-// unread returns the number of bytes in the pipe, or 0 if it is closed.
-func (s alsaSpeaker) unread() int {
-	var n uint32
-	if raw, err := s.pipe.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) { n, _ = unix.IoctlGetUint32(int(fd), unix.TIOCINQ) })
-	}
-	return int(n)
 }
 
 // tail keeps the end of what is written to it.

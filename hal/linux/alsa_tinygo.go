@@ -4,6 +4,7 @@ package linux
 
 import (
 	"errors"
+	"time"
 
 	"github.com/ecall/ecall/hal"
 )
@@ -13,4 +14,4 @@ var errNoALSA = errors.New("the TinyGo build has no ALSA: use the modem's own au
 
 func openALSAMicrophone(string, int) (hal.Microphone, error) { return nil, errNoALSA }
 
-func openALSASpeaker(string, int) (hal.Speaker, error) { return nil, errNoALSA }
+func openALSASpeaker(string, int, time.Duration) (hal.Speaker, error) { return nil, errNoALSA }

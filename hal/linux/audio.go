@@ -9,6 +9,12 @@ import (
 	"github.com/ecall/ecall/internal/wav"
 )
 
+// The buffer of an ALSA speaker.
+const (
+	shortestBuffer = 40 * time.Millisecond
+	longestBuffer  = 3 * shortestBuffer
+)
+
 // Audio opens ALSA devices and WAV files. The zero value is ready for use.
 //
 // A microphone file plays from its start each time that it is opened, and is
@@ -33,12 +39,22 @@ func (a *Audio) OpenMicrophone(name string, rate int) (hal.Microphone, error) {
 
 // OpenSpeaker implements hal.Audio.
 func (a *Audio) OpenSpeaker(name string, rate int) (hal.Speaker, error) {
+	return a.openSpeaker(name, rate, longestBuffer)
+}
+
+// OpenLowDelaySpeaker implements hal.LowDelayAudio. An ALSA speaker begins with a
+// buffer of 40 ms, and lengthens it after each under-run, up to OpenSpeaker's 120 ms.
+func (a *Audio) OpenLowDelaySpeaker(name string, rate int) (hal.Speaker, error) {
+	return a.openSpeaker(name, rate, shortestBuffer)
+}
+
+func (a *Audio) openSpeaker(name string, rate int, buffer time.Duration) (hal.Speaker, error) {
 	kind, target, err := hal.ParseAudioName(name)
 	switch {
 	case err != nil:
 		return nil, err
 	case kind == hal.AudioALSA:
-		return openALSASpeaker(target, rate)
+		return openALSASpeaker(target, rate, buffer)
 	}
 	return a.openFileSpeaker(target, rate)
 }

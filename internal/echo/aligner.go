@@ -22,6 +22,7 @@ const (
 type aligner struct {
 	played, heard *history
 	ahead         int64 // the offset of the newest sample played
+	lastPlayed    int64 // and its position
 
 	track *track // replaced when an echo is found in a new place
 	sure  bool   // the echo was lately seen where the track has it
@@ -42,14 +43,16 @@ func newAligner(played, heard *history) *aligner {
 
 // lead takes the offset of the newest sample played. No echo can come before it.
 func (a *aligner) lead(ahead int64) {
-	a.ahead = ahead
+	playing := a.played.end > a.lastPlayed
+	a.ahead, a.lastPlayed = ahead, a.played.end
 	t := a.track
 	delay := float64(ahead) - t.offset(a.heard.end)
 	if t.found && (delay < -2*headroom || delay > 2*MaxDelay) { // a device has stopped for a while
 		a.track = &track{since: a.heard.end, at: a.heard.end, drift: t.drift, dd: t.dd}
-		a.sure, t, delay = false, a.track, -1
+		a.track.value = t.offset(a.heard.end)
+		a.sure, t = false, a.track
 	}
-	if !t.found && (delay < 0 || delay > 2.5*guessedDelay) {
+	if !t.found && playing && (delay < 0 || delay > 2.5*guessedDelay) {
 		t.value, t.at = float64(ahead-guessedDelay), a.heard.end
 	}
 }

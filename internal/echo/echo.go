@@ -154,9 +154,11 @@ func (c *Canceller) followAligner() {
 	}
 	for range replaySpeed {
 		if c.trainee.next >= c.active.next {
+			if c.suppressor.residual.hurry(); c.trainee.track != c.active.track {
+				c.suppressor.residual.forget()
+			}
 			c.active.close()
 			c.active, c.trainee = c.trainee, nil
-			c.suppressor.residual.hurry()
 			return
 		}
 		c.cancel(c.trainee)

@@ -40,6 +40,7 @@ const (
 type residualEcho struct {
 	powers, couplings [causes]bands
 	recent            [MaxDelay / Block]bands
+	waiting           int // blocks of sound until its echo must have come, if it is not aligned
 	blocks            int
 	hurried           int // blocks of sound left
 }
@@ -53,6 +54,7 @@ func (r *residualEcho) forget() {
 			r.couplings[clipping+i][b] = worstCoupling / 200.0
 		}
 	}
+	r.waiting = len(r.recent)
 	r.hurry()
 }
 
@@ -71,6 +73,9 @@ func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
 			}
 			peaks[i] += bins * beyond * beyond
 		}
+	}
+	if aligned {
+		r.waiting = 0
 	}
 	p := &r.powers
 	clear(p[unaligned][:])
@@ -97,6 +102,13 @@ func (r *residualEcho) estimate() (echo bands) {
 
 // learn moves each coupling, by its share in the estimate, towards explaining the sound.
 func (r *residualEcho) learn(now *reading, echo, noise *bands, near bool) {
+	playing := r.powers[early].total() > 1000*audible
+	if r.waiting > 0 {
+		if playing {
+			r.waiting--
+		}
+		return
+	}
 	step := steadyStep
 	if r.hurried > 0 || now.leaking {
 		step = quickStep
@@ -116,7 +128,7 @@ func (r *residualEcho) learn(now *reading, echo, noise *bands, near bool) {
 			*c = min(max(*c*(1+step*excess*share), leastCoupling), 4*worstCoupling)
 		}
 	}
-	if r.powers[early].total() > 1000*audible {
+	if playing {
 		r.hurried = max(0, r.hurried-1)
 	}
 }

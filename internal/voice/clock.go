@@ -1,8 +1,6 @@
 package voice
 
 import (
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/ecall/ecall/hal"
@@ -15,6 +13,8 @@ const (
 	maxCatchUp = 500 * time.Millisecond
 	// drainFrames keep the speaker open until the end of a tone has left it.
 	drainFrames = 20
+	// primingFrames of silence fill the speaker's own buffer, which is its only margin.
+	primingFrames = 2
 	// Early media with a peak above earlyLevel silences the indication for
 	// earlyHold frames, which is longer than the pause in a ringing tone.
 	earlyLevel = 200
@@ -23,13 +23,14 @@ const (
 
 // clock is the state of a Path, and belongs to its goroutine.
 type clock struct {
-	microphone, speaker cabinDevice
-	announcer           announcer
-	modem               modem
-	callHealth          health
-	hasCabin            bool
-	loop                *loopTest // nil unless one is running
-	loopHealth          health
+	microphone, speaker  cabinDevice
+	announcer            announcer
+	modem                modem
+	callHealth           *health
+	cabin                *cabinAudio
+	hasCabin, cancelEcho bool
+	loop                 *loopTest // nil unless one is running
+	loopHealth           health
 
 	stream   Stream
 	early    bool // the call has not been answered
@@ -51,12 +52,14 @@ type cabinDevice struct {
 }
 
 func newClock(audio hal.Audio, config Config, report func(Event)) *clock {
+	callHealth := &health{device: CallAudio, report: report}
+	cabin := &cabinAudio{audio: audio, options: config.Echo, health: callHealth}
 	device := func(d Device, name string, use func(hal.Audio, string, *elastic) session) cabinDevice {
-		cabin := cabinDevice{newKeeper(nil, &health{device: d, report: report}), newElastic(Rate, cabinMargin)}
+		device := cabinDevice{newKeeper(nil, &health{device: d, report: report}), newCabinElastic()}
 		if name != "" {
-			cabin.session = use(audio, name, cabin.buffer)
+			device.session = use(cabin, name, device.buffer)
 		}
-		return cabin
+		return device
 	}
 	prompts, err := loadPrompts(config.Prompts)
 	if err != nil {
@@ -67,7 +70,9 @@ func newClock(audio hal.Audio, config Config, report func(Event)) *clock {
 		speaker:    device(Speaker, config.Speaker, playback),
 		announcer:  announcer{prompts: prompts},
 		modem:      modem{report: report},
-		callHealth: health{device: CallAudio, report: report},
+		callHealth: callHealth,
+		cabin:      cabin,
+		cancelEcho: config.CancelEcho && config.HasCabin(),
 		hasCabin:   config.HasCabin(),
 		loopHealth: health{device: AcousticLoop, report: report},
 	}
@@ -83,6 +88,7 @@ func (c *clock) run(wake <-chan struct{}, obey func()) {
 			continue
 		}
 		c.speaker.buffer.reset()
+		c.speaker.buffer.put(make([]int16, primingFrames*wideFrame))
 		c.speaker.start()
 		for due := time.Now(); c.busy(); obey() {
 			c.tick()
@@ -101,10 +107,17 @@ func (c *clock) busy() bool {
 
 func (c *clock) connect(stream Stream, listen bool) {
 	c.endLoopTest(ErrBusy)
+	if c.stream == nil { // from early media on, the canceller keeps what it has learnt
+		c.openMicrophone(c.cancelEcho)
+	}
 	c.stream, c.dataMode, c.early, c.earlyFor = stream, false, false, 0
 	c.widen, c.narrow = resample.New(narrowRate, wideRate), resample.New(wideRate, narrowRate)
 	c.modem.reset(listen)
 	c.callHealth.set(nil)
+}
+
+func (c *clock) openMicrophone(cancelEcho bool) {
+	c.cabin.cancel.Store(cancelEcho)
 	c.microphone.buffer.reset()
 	c.microphone.start()
 }
@@ -122,6 +135,7 @@ func (c *clock) disconnect() {
 	c.modem.reset(false)
 	c.callHealth.set(nil)
 	c.microphone.stop()
+	c.cabin.cancel.Store(false)
 }
 
 func (c *clock) indicate(state Indication) {
@@ -149,8 +163,7 @@ func (c *clock) testLoop(done func(error)) {
 		done(ErrBusy)
 	default:
 		c.loop = &loopTest{done: done}
-		c.microphone.buffer.reset()
-		c.microphone.start()
+		c.openMicrophone(false)
 	}
 }
 
@@ -171,77 +184,4 @@ func (c *clock) endLoopTest(outcome error) {
 		c.loop.done(outcome)
 		c.loop = nil
 	}
-}
-
-// tick moves one frame each way.
-func (c *clock) tick() {
-	clear(c.heard[:])
-	if c.stream != nil {
-		c.converse()
-	} else if c.loop != nil {
-		c.stepLoopTest()
-	}
-	if c.earlyFor = max(0, c.earlyFor-1); c.early && slices.Max(c.heard[:]) > earlyLevel {
-		c.earlyFor = earlyHold
-	}
-	if c.draining = max(0, c.draining-1); c.announcer.playing() {
-		c.draining = drainFrames
-	}
-	if c.earlyFor == 0 {
-		c.announcer.mix(c.heard[:], c.stream != nil && !c.muted && !c.early)
-	}
-	c.speaker.buffer.put(c.heard[:])
-}
-
-// converse exchanges a frame with the stream. Each step is guarded by itself, so
-// that a broken decoder or modem leaves the rest of the call standing.
-func (c *clock) converse() {
-	var signal []int16
-	received := c.receive()
-	if !c.guard(func() { signal = c.modem.process(received) }) {
-		c.modem.reset(true) // or it might hold the occupants off the call for ever
-	}
-	if data := c.muted || signal != nil || c.modem.hearing(); data != c.dataMode {
-		c.dataMode = data
-		c.guard(func() { c.stream.SetDataMode(data) })
-	}
-
-	c.microphone.buffer.take(c.said[:])
-	if c.muted {
-		clear(c.said[:])
-	}
-	said := c.said[:]
-	if len(received) == narrowFrame {
-		c.widen.Append(c.heard[:0], received)
-		said = c.narrow.Append(c.scratch[:0], said)
-	} else {
-		copy(c.heard[:], received)
-	}
-	if c.muted || c.modem.hearing() {
-		clear(c.heard[:])
-	}
-	if signal != nil {
-		said = signal
-	}
-	c.guard(func() { c.stream.Send(said) })
-}
-
-// receive returns the stream's next frame, or silence in place of a bad one.
-func (c *clock) receive() (frame []int16) {
-	c.guard(func() { frame = c.stream.Receive() })
-	if len(frame) == narrowFrame || len(frame) == wideFrame {
-		return frame
-	}
-	c.callHealth.set(fmt.Errorf("the stream gave a frame of %d samples", len(frame)))
-	clear(c.scratch[:])
-	return c.scratch[:narrowFrame]
-}
-
-// guard reports whether step ran to its end.
-func (c *clock) guard(step func()) bool {
-	err := survive(func() error { step(); return nil })
-	if err != nil {
-		c.callHealth.set(err)
-	}
-	return err == nil
 }

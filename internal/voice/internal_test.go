@@ -35,8 +35,8 @@ func TestElasticKeepsItsDelayUnderDrift(t *testing.T) {
 }
 
 func TestElasticSkipsABacklogUnlessHeld(t *testing.T) {
-	for held, want := range map[bool]int{false: cabinMargin, true: capacity - 1} {
-		e, frame := newElastic(narrowRate, cabinMargin), make([]int16, narrowFrame)
+	for held, want := range map[bool]int{false: modemMargin, true: capacity - 1} {
+		e, frame := newElastic(narrowRate, modemMargin), make([]int16, narrowFrame)
 		e.hold(held)
 		for range 100 {
 			e.put(frame)

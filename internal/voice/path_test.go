@@ -58,9 +58,9 @@ func TestSpeech(t *testing.T) {
 			b.microphone.Say(slices.Repeat([]int16{1000}, 121*voice.Rate))
 			b.Connect(stream, false)
 			time.Sleep(2 * time.Minute)
+			assert.EqualValues(t, 1000, slices.Min(b.speaker.Heard()[voice.Rate/5:]))
 			b.Close()
 			assert.Less(t, stream.silent, 5)
-			assert.EqualValues(t, 1000, slices.Min(b.speaker.Heard()[voice.Rate/5:]))
 		})
 	}
 }

@@ -1,19 +1,20 @@
 // Package voice is the path between the occupants and a call:
 //
-//	microphone ──── mute ────┬─────────▶ Stream.Send
-//	                   in-band modem
-//	speaker ◀── + ── mute ───┴────────── Stream.Receive
-//	          tones
+//	microphone ─▶ echo canceller ─── mute ────┬────────▶ Stream.Send
+//	                    ▲               in-band modem
+//	speaker ◀───────────┴───── + ─── mute ────┴───────── Stream.Receive
+//	                         tones
 //
 // One goroutine, the clock, moves a frame each way every 20 ms while there is a
-// call or a tone. It never waits for a device: each has goroutines of its own,
-// and meets the clock in an elastic buffer.
+// call or a tone. No device can hold it up for more than two frames: each has
+// goroutines of its own, and meets the clock in an elastic buffer.
 package voice
 
 import (
 	"time"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/echo"
 )
 
 // Rate is the sample rate at which the microphone and speaker are opened.
@@ -49,8 +50,10 @@ type Config struct {
 	Speaker    string
 	// Prompts are paths of WAV files that are played instead of the tones.
 	Prompts map[Indication]string
-	// CancelEcho takes the speaker's sound out of the microphone's, if HasCabin.
+	// CancelEcho takes the speaker's sound out of the microphone's, if HasCabin and
+	// echo.Available. Echo is the rest of that processing.
 	CancelEcho bool
+	Echo       echo.Options
 	// LoopTest asks the unit to call Path.TestLoop at ignition-on.
 	LoopTest bool
 }
@@ -94,7 +97,7 @@ const (
 	Speaker       Device = "speaker"
 	AcousticLoop  Device = "acoustic_loop"  // the microphone did not hear the speaker
 	Prompts       Device = "prompts"        // a file was unusable, and its tone is played
-	CallAudio     Device = "call_audio"     // the Stream, or the in-band modem, has panicked
+	CallAudio     Device = "call_audio"     // the Stream, the in-band modem or the echo canceller has panicked
 	ModemUplink   Device = "modem_uplink"   // the modem does not take the call's sound
 	ModemDownlink Device = "modem_downlink" // or does not deliver it
 )
@@ -110,10 +113,10 @@ func Check(audio hal.Audio, config Config) []Event {
 		}
 	}
 	if config.Microphone != "" {
-		note(Microphone, probe(capture(audio, config.Microphone, newElastic(Rate, cabinMargin))))
+		note(Microphone, probe(capture(audio, config.Microphone, newCabinElastic())))
 	}
 	if config.Speaker != "" {
-		note(Speaker, probe(playback(audio, config.Speaker, newElastic(Rate, cabinMargin))))
+		note(Speaker, probe(playback(audio, config.Speaker, newCabinElastic())))
 	}
 	_, err := loadPrompts(config.Prompts)
 	note(Prompts, err)
