@@ -9,7 +9,7 @@ import (
 )
 
 func defaultAudio() voice.Config {
-	return voice.Config{CancelEcho: true, Echo: echo.Options{Boost: 2}}
+	return voice.Config{CancelEcho: true, Echo: echo.Defaults()}
 }
 
 func (r *reader) audioKeys() []key {
@@ -18,8 +18,8 @@ func (r *reader) audioKeys() []key {
 		{"audio.microphone", `"alsa:default"`, `Or, in bench mode, "file:speech.wav". Left out: silence`, one(&a.Microphone, r.soundDevice), isOptional},
 		{"audio.speaker", `"alsa:default"`, `Or, in bench mode, "file:heard.wav". Left out: silence`, one(&a.Speaker, r.soundDevice), isOptional},
 		{"audio.echo_cancellation", `true`, "Between two sound cards. false where the vehicle has a canceller of its own", one(&a.CancelEcho, boolean), isDefault},
-		{"audio.boost", `2`, "With echo cancellation: the most, in dB, by which a quiet voice is slowly raised", one(&a.Echo.Boost, between(0, 12)), isDefault},
-		{"audio.noise_suppression", `0`, "With echo cancellation: the most, in dB, that is taken off steady noise. The operator may need to hear it", one(&a.Echo.NoiseSuppression, between(0, 20)), isDefault},
+		{"audio.boost", `2`, "With echo cancellation: the most, in dB, by which a quiet voice is slowly raised", one(&a.Echo.Boost, between(0, echo.MaxBoost)), isDefault},
+		{"audio.noise_suppression", `0`, "With echo cancellation: the most, in dB, that is taken off steady noise. The operator may need to hear it", one(&a.Echo.NoiseSuppression, between(0, echo.MaxNoiseSuppression)), isDefault},
 		{"audio.loop_test", `false`, "At ignition-on, play a short, quiet tone that the microphone must hear", one(&a.LoopTest, boolean), isDefault},
 	}
 	for _, state := range []voice.Indication{voice.Triggered, voice.Calling, voice.SendingData, voice.Connected, voice.Ended, voice.Failed, voice.Cancelled} {

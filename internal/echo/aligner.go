@@ -47,7 +47,7 @@ func (a *aligner) lead(ahead int64) {
 	a.ahead, a.lastPlayed = ahead, a.played.end
 	t := a.track
 	delay := float64(ahead) - t.offset(a.heard.end)
-	if t.found && (delay < -2*headroom || delay > 2*MaxDelay) { // a device has stopped for a while
+	if t.found && (delay < -2*headroom || delay > 2*maxDelay) { // a device has stopped for a while
 		a.track = &track{since: a.heard.end, at: a.heard.end, drift: t.drift, dd: t.dd}
 		a.track.value = t.offset(a.heard.end)
 		a.sure, t = false, a.track

@@ -8,7 +8,7 @@ import (
 const (
 	// A search looks for the last searchHeard samples in searchSize that were played.
 	searchSize  = 1 << 14
-	searchHeard = searchSize - MaxDelay
+	searchHeard = searchSize - maxDelay
 	// An echo's peak has so many times the mean power of the correlation. Its first
 	// arrival is up to onsetReach earlier, and has at least onsetShare of that power.
 	peakContrast = 25
@@ -62,7 +62,7 @@ func (c *correlator) search(played, heard *history, ahead int64) (delay int, ok 
 		lags[k] = cmplx.Conj(c.phases[k])
 	}
 	fft(lags)
-	lags = lags[:MaxDelay/lagStep]
+	lags = lags[:maxDelay/lagStep]
 	peak, mean := peakOf(lags)
 	onset := max(0, peak-onsetReach/lagStep)
 	for power(lags[onset]) < onsetShare*power(lags[peak]) {

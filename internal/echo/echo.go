@@ -16,6 +16,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 )
 
 const (
@@ -26,12 +27,15 @@ const (
 	// Latency is the number of samples by which Process delays the microphone.
 	Latency = Block
 	// MaxDelay is the most that may pass from Played to the echo in Process.
-	MaxDelay = 640 * millisecond
-
-	millisecond = Rate / 1000
+	MaxDelay = maxDelay * time.Second / Rate
+	// The highest Options.
+	MaxBoost, MaxNoiseSuppression = 12, 20
 )
 
 const (
+	millisecond = Rate / 1000
+	maxDelay    = 640 * millisecond
+
 	tail = 100 * millisecond // of the filter
 	// A new filter learns from up to replayLength of the past, replaySpeed blocks at
 	// a time, while the old one goes on working.
@@ -42,7 +46,7 @@ const (
 )
 
 // ErrNotBuilt is why a build without speexdsp has no Canceller.
-var ErrNotBuilt = errors.New("this build has no echo canceller, so the operator may hear their own voice")
+var ErrNotBuilt = errors.New("this build has no echo canceller")
 
 // Options are what a Canceller does besides cancelling. The zero value is nothing.
 type Options struct {
@@ -53,6 +57,9 @@ type Options struct {
 	// FilterOnly leaves out the suppressor, to show what it would hide.
 	FilterOnly bool
 }
+
+// Defaults are the options of a unit whose config names none.
+func Defaults() Options { return Options{Boost: 2} }
 
 // Canceller serves one microphone while it is open. It is for one goroutine.
 type Canceller struct {
@@ -131,12 +138,12 @@ func (c *Canceller) suppress(block []int16) {
 	c.suppressor.synthesise(block, &gains)
 }
 
-// Alignment returns the delay from Played to the echo in samples, and by how many
+// Alignment returns the delay from Played to the echo, and by how many
 // parts in a million the speaker is faster than the microphone. ok is false while
 // no echo has been found.
-func (c *Canceller) Alignment() (delay int, ppm float64, ok bool) {
+func (c *Canceller) Alignment() (delay time.Duration, ppm float64, ok bool) {
 	t := c.aligner.track
-	return int(float64(c.aligner.ahead)-t.offset(c.heard.end)) + headroom, t.drift * 1e6, t.found
+	return time.Duration(float64(c.aligner.ahead)-t.offset(c.heard.end)+headroom) * time.Second / Rate, t.drift * 1e6, t.found
 }
 
 // followAligner trains a new filter on the recent past when the echo has moved, or

@@ -46,7 +46,7 @@ func TestDelayAndDriftAreFoundAndCured(t *testing.T) {
 		out, c := cancel(t, echo.Options{FilterOnly: true}, operator, microphone)
 		found, drift, ok := c.Alignment()
 		require.True(t, ok)
-		assert.InDelta(t, (delay + 40*ms).Seconds(), float64(found)/second, 0.004)
+		assert.InDelta(t, delay+echo.SpeakerLead, found, float64(4*ms))
 		assert.InDelta(t, ppm, drift, 3)
 		assert.Greater(t, loss(microphone, out, 3*second), 25.0, "by the filter alone")
 	}

@@ -2,17 +2,19 @@ package echo
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ecall/ecall/internal/resample"
 )
 
-// speakerLead is how long before it sounds a speaker is given a frame.
-const speakerLead = 40 * millisecond
+// SpeakerLead is how long before it sounds a speaker is given a frame.
+const SpeakerLead = 40 * time.Millisecond
 
 // Recording does to recordings at any rate what a call does to the microphone. far
 // is what the speaker played, and begins when microphone does. The result is as long
 // as microphone, and not delayed; its last 10 to 20 ms, still under way, are silent.
 func (c *Canceller) Recording(far, microphone []int16, rate int) []int16 {
+	const speakerLead = int(SpeakerLead * Rate / time.Second)
 	played, heard := resample.Convert(far, rate, Rate), resample.Convert(microphone, rate, Rate)
 	heard = heard[:len(heard)/Block*Block]
 	played = padded(played, speakerLead+len(heard))

@@ -4,7 +4,7 @@ import "math"
 
 // The causes of residual echo. Each is a power that follows from the reference.
 const (
-	unaligned = iota // the most in the band over MaxDelay, while the delay is not known
+	unaligned = iota // the most in the band over maxDelay, while the delay is not known
 	early            // the band now, dying away as a cabin does
 	late             // the same, dying away over the filter's whole length
 	clipping         // what lies beyond the first of clipLevels, in any band; and so on
@@ -39,7 +39,7 @@ const (
 // residualEcho learns how much of what is played the filter leaves in each band.
 type residualEcho struct {
 	powers, couplings [causes]bands
-	recent            [MaxDelay / Block]bands
+	recent            [maxDelay / Block]bands
 	waiting           int // blocks of sound until its echo must have come, if it is not aligned
 	blocks            int
 	hurried           int // blocks of sound left

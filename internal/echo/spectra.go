@@ -63,8 +63,9 @@ func newSpectra() (s spectra) {
 	return s
 }
 
-// analyse takes a block of the filter's input, output and reference.
-func (s *spectra) analyse(input, output, reference []int16) {
+// analyse takes a block of the filter's input, output and reference, and the power of
+// the background.
+func (s *spectra) analyse(input, output, reference []int16, background float64) {
 	s.analyseReference(reference)
 	clear(s.work[window:])
 	for i := range Block {
@@ -85,13 +86,14 @@ func (s *spectra) analyse(input, output, reference []int16) {
 			removedPower += power(removed)
 			s.cross[k] += scale(left*cmplx.Conj(removed)+complex(tiny, tiny)-s.cross[k], recentWeight)
 			s.removedPower[k] += recentWeight * (power(removed) + 1 - s.removedPower[k])
-			coherent += power(s.cross[k]) / s.removedPower[k]
+			// A steady voice leaves a faint copy in the filter, which is no echo.
+			coherent += min(power(s.cross[k])/s.removedPower[k], 4*s.removedPower[k])
 		}
 	}
 	s.outputPower += recentWeight * (s.sound.total() - s.outputPower)
 	s.inputPower += recentWeight * (inputPower + audible - s.inputPower)
 	s.removed = max(removedPower, removedDecay*s.removed, tiny)
-	s.leaking, s.failed = coherent > leakShare*s.outputPower, s.outputPower > failRatio*s.inputPower
+	s.leaking, s.failed = coherent > leakShare*max(s.outputPower-background, s.outputPower/10), s.outputPower > failRatio*s.inputPower
 }
 
 func (s *spectra) analyseReference(reference []int16) {

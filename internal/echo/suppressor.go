@@ -39,7 +39,7 @@ func newSuppressor(options Options) *suppressor {
 
 // gains takes the filter's next block, and returns how much of each band is to be sent.
 func (s *suppressor) gains(input, output, reference []int16, aligned bool) (gains bands) {
-	s.analyse(input, output, reference)
+	s.analyse(input, output, reference, s.background.level.total())
 	s.residual.play(&s.played, reference, aligned)
 	if s.failed {
 		s.residual.forget()
@@ -71,7 +71,12 @@ func (s *suppressor) detect(echo, noise *bands) {
 	if s.onset++; s.leaking || unexplained < total/2+2*novelShare*s.removed+audible {
 		s.onset = 0
 	}
-	if s.near = max(0, s.near-1); s.onset >= nearOnset {
+	switch {
+	case s.onset >= nearOnset:
 		s.near = nearHold
+	case s.leaking:
+		s.near = 0
+	case s.near > 0:
+		s.near--
 	}
 }

@@ -6,8 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ecall/ecall/hal"
-	"github.com/ecall/ecall/internal/voice"
 	"github.com/ecall/ecall/sim/internal/timeline"
 )
 
@@ -19,19 +17,24 @@ const (
 	speechUplink   = "uplink-only"
 	speechDownlink = "downlink-only"
 	speechMuted    = "muted"
+	speechEcho     = "echo"        // two-way, but the operator also hears their own voice
+	speechEarly    = "early-media" // the occupants hear the PSAP before it has answered
 
 	narrowRate = 8000
 	humLevel   = 3000
+	// echoLevel, 26 dB down, is as much of its own hum as the PSAP can tell from a codec's noise.
+	echoLevel = humLevel / 20
 	// A hum is heard after so many frames with it, and gone after so many without.
 	framesToHear, framesToMiss = 4, 10
 )
 
 // hum is a tone in hertz: a multiple of 50, so that 20 ms hold whole periods, and
-// away from the in-band modem's tones and the unit's.
+// away from the in-band modem's tones and the unit's. The two hums are far enough apart for
+// an echo suppressor to tell them apart.
 type hum float64
 
 const (
-	occupantHum hum = 1350
+	occupantHum hum = 1850
 	operatorHum hum = 1150
 )
 
@@ -44,8 +47,14 @@ func (h hum) cycle(rate int) []int16 {
 	return samples
 }
 
-// in is Goertzel's test: the tone must be loud, and a good part of the frame.
+// in reports whether the tone is loud, and a good part of the frame.
 func (h hum) in(frame []int16, rate int) bool {
+	amplitude, share := h.measure(frame, rate)
+	return share > 1.0/3 && amplitude > humLevel/10
+}
+
+// measure finds the tone by Goertzel's method. share is its part of the frame's energy.
+func (h hum) measure(frame []int16, rate int) (amplitude, share float64) {
 	k := 2 * math.Cos(2*math.Pi*float64(h)/float64(rate))
 	var a, b, energy float64
 	for _, sample := range frame {
@@ -54,7 +63,7 @@ func (h hum) in(frame []int16, rate int) bool {
 	}
 	n := float64(len(frame))
 	toneEnergy := 2 * (a*a + b*b - k*a*b) / n
-	return toneEnergy > energy/3 && toneEnergy/n > humLevel*humLevel/200
+	return math.Sqrt(2 * toneEnergy / n), toneEnergy / (energy + 1)
 }
 
 // ear follows whether one hum gets through.
@@ -77,7 +86,9 @@ type speech struct {
 	mu          sync.Mutex
 	state       string // empty outside a call
 	psap, cabin ear
-	line        string        // the call in which the PSAP last heard the occupants
+	echo        ear // the operator's, for their own hum
+	room        cabin
+	call        string        // the call in which the PSAP last heard the occupants
 	lastCause   time.Duration // when speech last worked, or had a reason not to
 	excused     bool          // the scenario has broken the audio path
 }
@@ -88,10 +99,20 @@ func (s *speech) current() string {
 	return s.state
 }
 
+// beginsEarlyMedia takes one frame's finding outside a call.
+func (s *speech) beginsEarlyMedia(present bool) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	heard := s.cabin.hears
+	s.cabin.listen(present)
+	return s.cabin.hears && !heard
+}
+
 func (s *speech) setCall(connected bool, now time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.state, s.line, s.psap, s.cabin, s.lastCause = "", "", (ear{}), (ear{}), now; connected {
+	s.psap, s.cabin, s.echo = ear{}, ear{}, ear{}
+	if s.state, s.call, s.lastCause = "", "", now; connected {
 		s.state = speechMuted
 	}
 }
@@ -125,6 +146,8 @@ func (w *world) hear(e *ear, present bool) {
 	e.listen(present)
 	state := speechMuted
 	switch {
+	case s.psap.hears && s.cabin.hears && s.echo.hears:
+		state, s.lastCause = speechEcho, w.now()
 	case s.psap.hears && s.cabin.hears:
 		state, s.lastCause = speechTwoWay, w.now()
 	case s.psap.hears:
@@ -149,80 +172,27 @@ func (w *world) awaitSpeech() {
 	w.await(w.now()+w.mutedLimit()+time.Second, func() bool {
 		w.speech.mu.Lock()
 		defer w.speech.mu.Unlock()
-		return w.speech.excused || w.speech.state == "" || w.speech.state == speechTwoWay
+		return w.speech.excused || w.speech.state == "" || w.speech.state == speechTwoWay || w.speech.state == speechEcho
 	})
 }
 
 func (w *world) atPSAP(call string, heard, said []int16) {
 	w.sound(call, heard, said)
-	if present := occupantHum.in(heard, narrowRate); w.speech.isLine(call, present) {
+	if present := occupantHum.in(heard, narrowRate); w.speech.isCurrent(call, present) {
+		if w.speech.room.current().echoes {
+			amplitude, _ := operatorHum.measure(heard, narrowRate)
+			w.hear(&w.speech.echo, present && amplitude > echoLevel)
+		}
 		w.hear(&w.speech.psap, present)
 	}
 }
 
-// isLine leaves out the silence of a call that the PSAP still holds from before a power cut.
-func (s *speech) isLine(call string, present bool) bool {
+// isCurrent leaves out the silence of a call that the PSAP still holds from before a power cut.
+func (s *speech) isCurrent(call string, present bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if present {
-		s.line = call
+		s.call = call
 	}
-	return s.line == "" || s.line == call
-}
-
-// soundCards is the unit's hal.Audio: the cabin, with its occupants, and the modem's card.
-type soundCards struct{ *world }
-
-func (c soundCards) OpenMicrophone(name string, rate int) (hal.Microphone, error) {
-	if name == modemCard && c.modem != nil {
-		return c.modem.SoundCard().OpenMicrophone(name, rate)
-	}
-	microphone, err := c.board.audio.OpenMicrophone(name, rate)
-	if err != nil {
-		return nil, err
-	}
-	return &occupant{Microphone: microphone}, nil
-}
-
-func (c soundCards) OpenSpeaker(name string, rate int) (hal.Speaker, error) {
-	if name == modemCard && c.modem != nil {
-		return c.modem.SoundCard().OpenSpeaker(name, rate)
-	}
-	speaker, err := c.board.audio.OpenSpeaker(name, rate)
-	if err != nil {
-		return nil, err
-	}
-	return listener{speaker, c.world}, nil
-}
-
-var occupantCycle = occupantHum.cycle(voice.Rate)
-
-type occupant struct {
-	hal.Microphone
-	phase int
-}
-
-func (o *occupant) Read(samples []int16) error {
-	if err := o.Microphone.Read(samples); err != nil {
-		return err
-	}
-	for len(samples) > 0 {
-		n := copy(samples, occupantCycle[o.phase:])
-		samples, o.phase = samples[n:], (o.phase+n)%len(occupantCycle)
-	}
-	return nil
-}
-
-type listener struct {
-	hal.Speaker
-	world *world
-}
-
-func (l listener) Write(samples []int16) error {
-	err := l.Speaker.Write(samples)
-	if w := l.world; err == nil && w.speech.current() != "" {
-		w.hear(&w.speech.cabin, operatorHum.in(samples, voice.Rate))
-	}
-	l.world.board.cabin.Heard() // nobody asks for the recording
-	return err
+	return s.call == "" || s.call == call
 }
