@@ -27,7 +27,7 @@ func (p process) Close() error { return p.end() }
 // StartProcess is the Starter of real programs. What they write to standard error is
 // thrown away, since no record of a call may reach a log.
 func StartProcess(path string) (io.ReadWriteCloser, error) {
-	cmd := exec.Command(path)
+	cmd := &exec.Cmd{Path: path}                          // not exec.Command, which would look for a bare name in PATH
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // so that a wrapper's children are killed with it
 	input, inputErr := cmd.StdinPipe()
 	output, outputErr := cmd.StdoutPipe()
