@@ -14,11 +14,11 @@ import (
 
 // DBC describes the vehicle's messages.
 //
-//go:embed vehicle.dbc
+//go:embed simulated.dbc
 var DBC []byte
 
 // DBCFile is the name by which Settings know DBC.
-const DBCFile = "vehicle.dbc"
+const DBCFile = "simulated.dbc"
 
 // Settings returns the keys, and their values in TOML, with which a unit on the port
 // understands the vehicle.
