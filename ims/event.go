@@ -64,7 +64,7 @@ type MediaChanged struct {
 }
 
 // MediaFlow reports a change in what a connected call receives, if its Media is a
-// [Counter]. The agent never ends a call for it.
+// [Counter] or nil. The agent never ends a call for it.
 type MediaFlow struct {
 	Call  CallID
 	State MediaState
@@ -75,9 +75,11 @@ type MediaState string
 
 // The states of a connected call's media.
 const (
-	// MediaFlowing is speech, or the SID frames or RTCP of a speaker who has fallen silent.
+	// MediaFlowing is speech, or the SID frames of a speaker who has fallen silent.
 	MediaFlowing MediaState = "flowing"
-	// MediaStalled is 10 s without that, counted from the answer or the end of a hold at the earliest.
+	// MediaPaused is 1.5 s without that, counted from the answer or the end of a hold at the earliest.
+	MediaPaused MediaState = "paused"
+	// MediaStalled is 10 s without, unless there has been speech and RTCP still comes.
 	MediaStalled MediaState = "stalled"
 	// MediaHeld is a call that the far end has put on hold, with or without sound.
 	MediaHeld MediaState = "held"

@@ -10,14 +10,13 @@ import (
 const (
 	pollGap = 200 * time.Millisecond
 
-	// stallAfter is far above the 160 ms between the SID frames of a silent speaker.
+	// Both are far above the 160 ms between the SID frames of a silent speaker.
+	pauseAfter = 1500 * time.Millisecond
 	stallAfter = 10 * time.Second
 	// reportPatience is several times the longest gap between RTCP reports (RFC 3550 6.2).
 	reportPatience = 30 * time.Second
 
-	// Early media counts as arriving until it has paused for earlyPause.
-	earlyPause  = 2 * time.Second
-	earlyRepeat = time.Second // between the Progress events that it brings
+	earlyRepeat = time.Second // between the Progress events of early media
 )
 
 // arrivals notes when a Media last took a packet, by reading its counts.
@@ -53,21 +52,24 @@ func (a *arrivals) read(media Counter) {
 }
 
 // state judges a call in which media has been due since a time. G.711 has no SID
-// frames, so a gateway may send RTCP alone while its speaker is silent. That is
-// believed only after some speech has come.
+// frames, so a gateway may send RTCP alone while its speaker is silent. That keeps a
+// pause from becoming a stall, but only after some speech has come.
 func (a *arrivals) state(due time.Time) (state MediaState, known bool) {
-	silentSpeaker := a.speechAt.After(due) && a.lastAt.Sub(a.speechAt) > pollGap && time.Since(a.lastAt) < reportPatience
+	heard, quiet := a.speechAt.After(due), min(time.Since(a.speechAt), time.Since(due))
+	reporting := heard && a.lastAt.Sub(a.speechAt) > pollGap && time.Since(a.lastAt) < reportPatience
 	switch {
 	case a.held:
 		return MediaHeld, true
-	case a.speechAt.After(due) && time.Since(a.speechAt) < stallAfter, silentSpeaker:
-		return MediaFlowing, true
+	case quiet < pauseAfter:
+		return MediaFlowing, heard
+	case quiet < stallAfter, reporting:
+		return MediaPaused, true
 	}
-	return MediaStalled, time.Since(due) >= stallAfter
+	return MediaStalled, true
 }
 
-// watchMedia reports each change of a connected call's MediaState. While no packet
-// comes it also asks whether the far end still has the call.
+// watchMedia reports each change of a connected call's MediaState. At a pause, and while
+// no packet comes, it also asks whether the far end still has the call.
 func (s *session) watchMedia() {
 	media, counts := s.speech.media.(Counter)
 	if !counts {
@@ -75,7 +77,8 @@ func (s *session) watchMedia() {
 	}
 	a := &s.arrivals
 	_ = contain.Run(func() error { a.read(media); return nil }) // early media proves nothing of the call
-	due, asked := time.Now(), time.Now()
+	due, connected := time.Now(), time.Now()
+	var asked time.Time
 	var reported MediaState
 	a.poll(s.call.agent.loop, media, func() {
 		state, known := a.state(due)
@@ -90,7 +93,8 @@ func (s *session) watchMedia() {
 			reported = state
 			s.report(MediaFlow{Call: s.call.ID, State: state})
 		}
-		if changed && state == MediaStalled || min(time.Since(a.lastAt), time.Since(asked)) >= reportPatience {
+		inDoubt := changed && state == MediaPaused || min(time.Since(a.lastAt), time.Since(connected)) >= reportPatience
+		if inDoubt && time.Since(asked) >= reportPatience {
 			asked = time.Now()
 			s.probe()
 		}
@@ -112,7 +116,7 @@ func (c *call) watchEarlyMedia(s *session) {
 	c.emit(event)
 	var repeated time.Time
 	a.poll(c.agent.loop, media, func() {
-		if arriving := time.Since(a.speechAt) < earlyPause && !s.earlyMediaBarred; arriving != event.Arriving {
+		if arriving := time.Since(a.speechAt) < pauseAfter && !s.earlyMediaBarred; arriving != event.Arriving {
 			event.Arriving = arriving
 			c.emit(event)
 		}

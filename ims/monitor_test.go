@@ -1,6 +1,7 @@
 package ims_test
 
 import (
+	"errors"
 	"net/netip"
 	"strings"
 	"sync/atomic"
@@ -50,24 +51,41 @@ func (b *testbed) expectFlow(state ims.MediaState, after time.Duration) {
 	assert.InDelta(b.t, after.Seconds(), time.Since(start).Seconds(), 0.5)
 }
 
+// expectStall takes a pause that begins now, and the OPTIONS that it brings.
+func (b *testbed) expectStall() {
+	b.t.Helper()
+	b.expectFlow(ims.MediaPaused, 1500*time.Millisecond)
+	b.expect("OPTIONS").reply(200)
+	b.expectFlow(ims.MediaStalled, 8500*time.Millisecond)
+}
+
 func TestMediaFlow(t *testing.T) {
 	t.Run("none ever comes, though RTCP does", func(t *testing.T) {
 		runCounted(t, func(_ *testing.T, b *testbed, media *countedMedia) {
 			b.answer(b.place())
-			arrive(&media.rtcp, 3*time.Second, 9*time.Second)
-			b.expectFlow(ims.MediaStalled, time.Second)
-			b.expect("OPTIONS").reply(200)
+			go arrive(&media.rtcp, 3*time.Second, 9*time.Second)
+			b.expectStall()
 			media.rtp.Add(1)
 			b.expectFlow(ims.MediaFlowing, 0)
 		})
 	})
+	t.Run("there is no speech path", func(t *testing.T) {
+		run(t, func(_ *testing.T, b *testbed) {
+			b.mediaErr = errors.New("no port for RTP")
+			b.place().reply(200, sdp(psapSDP)...)
+			b.expect("ACK")
+			next[ims.Answered](b)
+			b.expectStall()
+		})
+	})
 	t.Run("a silent speaker is no stall", func(t *testing.T) {
-		runCounted(t, func(_ *testing.T, b *testbed, media *countedMedia) {
+		runCounted(t, func(t *testing.T, b *testbed, media *countedMedia) {
 			b.answer(b.place())
 			arrive(&media.rtp, 160*time.Millisecond, time.Minute)
 			next[ims.MediaFlow](b)
-			arrive(&media.rtcp, 7*time.Second, 70*time.Second)
 			b.expectNoEvent()
+			arrive(&media.rtcp, 7*time.Second, 70*time.Second)
+			assert.Equal(t, ims.MediaPaused, next[ims.MediaFlow](b).State)
 			b.expectFlow(ims.MediaStalled, 30*time.Second)
 		})
 	})
@@ -76,8 +94,7 @@ func TestMediaFlow(t *testing.T) {
 			b.answer(b.place())
 			media.rtp.Add(1)
 			b.expectFlow(ims.MediaFlowing, 0)
-			b.expectFlow(ims.MediaStalled, 10*time.Second)
-			b.expect("OPTIONS").reply(200)
+			b.expectStall()
 			b.expect("OPTIONS").reply(481)
 			assert.ErrorIs(t, next[ims.Ended](b).Err, ims.ErrRejected)
 		})
@@ -97,7 +114,8 @@ func TestMediaFlow(t *testing.T) {
 				b.expect("OPTIONS").reply(200)
 			}
 			change("a=sendrecv")
-			b.expectFlow(ims.MediaStalled, 10*time.Second)
+			b.expectFlow(ims.MediaPaused, 1500*time.Millisecond)
+			b.expectFlow(ims.MediaStalled, 8500*time.Millisecond)
 		})
 	})
 }
@@ -109,7 +127,8 @@ func TestDeadSignallingEndsNoCallThatCanBeHeard(t *testing.T) {
 		arrive(&media.rtp, time.Second, 10*time.Minute)
 		next[ims.MediaFlow](b)
 		b.expectNoEvent()
-		b.expectFlow(ims.MediaStalled, 10*time.Second)
+		b.expectFlow(ims.MediaPaused, 1500*time.Millisecond)
+		b.expectFlow(ims.MediaStalled, 8500*time.Millisecond)
 		assert.Error(t, next[ims.Ended](b).Err)
 	})
 }
@@ -137,7 +156,7 @@ func TestEarlyMedia(t *testing.T) {
 
 			arrive(&media.rtp, 20*time.Millisecond, 1500*time.Millisecond)
 			assert.True(t, next[ims.EarlyMedia](b).Arriving)
-			for range 4 { // two of them in the pause that ends it
+			for range 3 { // the last of them in the pause that ends it
 				assert.Equal(t, ims.Progress{Call: 1, Status: 183, Queued: true}, next[ims.Progress](b))
 			}
 			assert.False(t, next[ims.EarlyMedia](b).Arriving)
@@ -147,7 +166,7 @@ func TestEarlyMedia(t *testing.T) {
 			arrive(&media.rtp, 20*time.Millisecond, time.Second)
 			b.answer(invite)
 			assert.Equal(t, psapSDP, media.state().remote)
-			b.expectFlow(ims.MediaStalled, 10*time.Second)
+			b.expectStall()
 		})
 	}
 }

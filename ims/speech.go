@@ -106,4 +106,5 @@ func (m mute) Offer([]string) ([]byte, error) {
 
 func (m mute) AcceptAnswer([]byte) error               { return m.cause }
 func (m mute) Answer([]byte, []string) ([]byte, error) { return nil, m.cause }
+func (mute) Received() uint64                          { return 0 }
 func (mute) Close() error                              { return nil }

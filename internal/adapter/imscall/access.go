@@ -28,6 +28,7 @@ type access struct {
 	resolving  bool
 	open       [2]bool    // by ims.Bearer
 	waiting    ecallsm.ID // the attempt that waits for the emergency bearer
+	bearerErr  error      // the latest report of either bearer
 
 	lookups    sync.WaitGroup
 	stopping   context.Context

@@ -20,7 +20,7 @@ func modemBearer(which ims.Bearer) modem.Bearer {
 
 func (d *Adapter) requestBearer(which ims.Bearer) {
 	d.wiring.Bearers.OpenBearer(modemBearer(which), func(up port.Bearer, err error) {
-		if err == nil {
+		if d.bearerErr = err; err == nil {
 			err = d.useBearer(which, up)
 		}
 		if err != nil {

@@ -57,7 +57,7 @@ func (c *calls) find(match func(callName) bool) callName {
 
 // Invite implements port.PacketCalls.
 func (d *Adapter) Invite(a ecallsm.Invite, content port.Invitation) {
-	d.tend()
+	d.syncRegistration()
 	if a.URN == "" && d.outcome == underWay {
 		d.deferred = invitation{a, content}
 		return

@@ -1,6 +1,7 @@
 package imscall
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/ecall/ecall/api"
@@ -8,6 +9,7 @@ import (
 	"github.com/ecall/ecall/ims"
 	"github.com/ecall/ecall/internal/selftest"
 	"github.com/ecall/ecall/internal/voice"
+	"github.com/ecall/ecall/modem"
 )
 
 // This file turns the user agent's events into the call machine's.
@@ -24,8 +26,10 @@ func (d *Adapter) onCallEvent(event ims.Event) {
 			d.host.Step(ecallsm.Alerting{ID: d.machineID(e.Call)})
 		}
 	case ims.EarlyMedia:
-		sound, _ := e.Media.(voice.Stream)
-		d.host.SetSound(d.machineID(e.Call), sound)
+		d.setSound(e.Call, e.Media)
+	case ims.Transferred:
+		d.setSound(e.Call, e.Media)
+		d.checkSpeech(e.Call, e.MediaErr)
 	case ims.MediaFlow:
 		d.host.Step(ecallsm.Sound{ID: d.machineID(e.Call), State: soundStates[e.State]})
 	case ims.MSDAck:
@@ -37,7 +41,7 @@ func (d *Adapter) onCallEvent(event ims.Event) {
 	case ims.Answered:
 		d.onAnswered(e)
 	case ims.Failed:
-		d.host.SetSound(d.machineID(e.Call), nil)
+		d.setSound(e.Call, nil)
 		d.host.Step(d.failure(e))
 	case ims.Ended:
 		d.onEnded(e)
@@ -58,11 +62,10 @@ func (d *Adapter) onAnswered(e ims.Answered) {
 		d.agent.Hangup(e.Call)
 		return
 	}
-	sound, _ := e.Media.(voice.Stream)
 	if d.connected == (ecallsm.ID{}) {
 		d.connected = id
 	}
-	d.host.SetSound(id, sound)
+	d.setSound(e.Call, e.Media)
 	d.host.Step(ecallsm.Answered{ID: id, MSDAcked: e.MSDAcknowledged, AwaitsSound: true})
 	d.checkSpeech(e.Call, e.MediaErr)
 }
@@ -72,8 +75,11 @@ func (d *Adapter) onEnded(e ims.Ended) {
 	if id == (ecallsm.ID{}) {
 		return // an incoming call that was turned away
 	}
-	if e.Remote && e.Err == nil {
+	switch {
+	case e.Remote && e.Err == nil:
 		cause = ecallsm.Cleared
+	case errors.Is(e.Err, ims.ErrNoAccess) && errors.Is(d.bearerErr, modem.ErrUnavailable):
+		cause = ecallsm.Lost
 	}
 	d.endSpeech(id)
 	d.host.Step(ecallsm.CallEnded{ID: id, Cause: cause})
@@ -97,12 +103,18 @@ func (d *Adapter) failure(e ims.Failed) ecallsm.Event {
 }
 
 var soundStates = map[ims.MediaState]ecallsm.SoundState{
-	ims.MediaFlowing: ecallsm.SoundFlowing, ims.MediaHeld: ecallsm.SoundPaused, ims.MediaStalled: ecallsm.SoundLost,
+	ims.MediaFlowing: ecallsm.SoundFlowing, ims.MediaStalled: ecallsm.SoundLost,
+	ims.MediaPaused: ecallsm.SoundPaused, ims.MediaHeld: ecallsm.SoundPaused,
+}
+
+func (d *Adapter) setSound(sip ims.CallID, media ims.Media) {
+	sound, _ := media.(voice.Stream)
+	d.host.SetSound(d.machineID(sip), sound)
 }
 
 // checkSpeech makes a call that has no speech path a fault, for as long as it lasts.
 func (d *Adapter) checkSpeech(sip ims.CallID, err error) {
-	if id := d.machineID(sip); id == d.connected {
+	if id := d.machineID(sip); id == d.connected && id != (ecallsm.ID{}) {
 		d.host.Check(selftest.Speech, err)
 	}
 }

@@ -42,7 +42,10 @@ type Adapter struct {
 // Start starts the user agent, which registers as soon as it can.
 func Start(host port.Host, cfg *config.Config, radio port.Radio, wiring Wiring) *Adapter {
 	d := &Adapter{host: host, cfg: cfg, wiring: wiring, radio: radio, atRest: true}
-	d.agent = ims.New(ims.Config{OnEvent: port.OnLoop(host.Loop, d.onEvent), NewMedia: d.mediaOpener(), IPsec: d.prepareIPsec(), Logger: host.CallLog})
+	d.agent = ims.New(ims.Config{
+		OnEvent: port.OnLoop(host.Loop, d.onEvent), NewMedia: d.mediaOpener(), Logger: host.CallLog,
+		IPsec: d.prepareIPsec(), OfferMD5: cfg.IMS.OfferMD5, UserAgent: cfg.IMS.UserAgent,
+	})
 	d.startAccess()
 	d.startRegistration()
 	return d
@@ -51,7 +54,7 @@ func Start(host port.Host, cfg *config.Config, radio port.Radio, wiring Wiring) 
 // Follow implements port.Device.
 func (d *Adapter) Follow(calls ecallsm.Status) {
 	d.atRest = calls.Phase.AtRest()
-	d.tend()
+	d.syncRegistration()
 }
 
 // SelfTest implements port.Device.

@@ -28,7 +28,7 @@ type registration struct {
 	normal      ims.Subscriber // who is registered, or being registered
 	outcome     outcome
 	bearerPause time.Duration
-	pausing     bool
+	retryBearer time.Time // not before this
 
 	emergency ecallsm.ID // the attempt that waits for the emergency registration
 }
@@ -78,15 +78,18 @@ func (d *Adapter) Registration() port.Registration {
 // SetDetached implements port.PacketCalls.
 func (d *Adapter) SetDetached(detached bool) { d.detached = detached }
 
-// tend brings the normal registration into line with the network and the SIM.
-func (d *Adapter) tend() {
+// syncRegistration brings the normal registration into line with the network and the SIM.
+func (d *Adapter) syncRegistration() {
 	d.tellAgent()
 	status, subscriber := d.radio.Status(), d.subscriber()
 	wanted := subscriber.IMSI != "" && !d.detached
 	// A registration outlasts a gap in coverage, but none is begun in one.
 	possible := !d.cfg.UsesBearers() || status.PS == modem.Attached && status.VoIMS
 
-	if d.outcome != notStarted && (!wanted || subscriber != d.normal) {
+	if !possible { // neither back-off is to hold up the return of coverage
+		d.bearerPause, d.retryBearer = 0, time.Time{}
+	}
+	if d.outcome != notStarted && (!wanted || subscriber != d.normal || !possible && d.outcome == failed) {
 		d.agent.Unregister(ims.Normal)
 		d.forgetRegistration()
 	}
@@ -95,7 +98,7 @@ func (d *Adapter) tend() {
 	case d.open[ims.Normal]:
 		d.normal, d.outcome = subscriber, underWay
 		d.agent.Register(ims.Normal, subscriber)
-	case d.cfg.UsesBearers() && !d.pausing:
+	case d.cfg.UsesBearers() && !time.Now().Before(d.retryBearer):
 		d.requestBearer(ims.Normal)
 	}
 }
@@ -104,8 +107,9 @@ func (d *Adapter) forgetRegistration() { d.normal, d.outcome = ims.Subscriber{},
 
 func (d *Adapter) normalBearerGone() {
 	d.forgetRegistration()
-	d.pausing, d.bearerPause = true, min(max(2*d.bearerPause, firstBearerPause), lastBearerPause)
-	d.host.Loop.After(d.bearerPause, func() { d.pausing = false })
+	d.bearerPause = min(max(2*d.bearerPause, firstBearerPause), lastBearerPause)
+	d.retryBearer = time.Now().Add(d.bearerPause)
+	d.host.Loop.After(d.bearerPause, d.syncRegistration)
 }
 
 // Register implements port.PacketCalls.

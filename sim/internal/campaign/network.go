@@ -24,7 +24,7 @@ var networkFaults = faultGroup{
 		},
 		func(s *script) { s.once("swallow " + s.pick("1", "1", "2")) },
 		func(s *script) {
-			s.once("try psap " + s.pick("drop", "drop forget", "request", "reinvite", "stray", "pull"))
+			s.once("try psap " + s.pick("drop", "drop forget", "request", "reinvite", "stray", "pull", "transfer", "transfer blind", "call-back stray-qos"))
 		},
 	},
 }
@@ -49,7 +49,8 @@ func (s *script) rejection() string { return fmt.Sprint("reject ", failures[s.In
 
 func (s *script) sipAnswer() string {
 	return s.pick(s.rejection(), s.rejection()+" ring", s.rejection()+" ack", "redirect", "silent", "silent trying",
-		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", "answer early-update",
+		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", "answer early-update", "answer no-rtp",
+		fmt.Sprint("answer queue=", time.Second+s.upTo(time.Minute)), fmt.Sprint("answer early-media after=", s.upTo(time.Minute)),
 		fmt.Sprint("answer after=", s.upTo(40*time.Second)))
 }
 
