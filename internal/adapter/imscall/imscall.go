@@ -11,6 +11,7 @@ import (
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/ims"
 	"github.com/ecall/ecall/internal/codec"
+	"github.com/ecall/ecall/internal/codec/evshelper"
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/media"
 	"github.com/ecall/ecall/internal/port"
@@ -24,6 +25,7 @@ type Wiring struct {
 	IPsec   hal.IPsec
 	SIM     port.SIM
 	Bearers port.Bearers
+	EVS     *evshelper.Supervisor // nil without a helper
 }
 
 // Adapter implements port.PacketCalls.
@@ -85,9 +87,9 @@ func (d *Adapter) prepareIPsec() hal.IPsec {
 
 func (d *Adapter) mediaOpener() func(hal.Sockets, netip.Addr) (ims.Media, error) {
 	ports := d.cfg.IMS.RTPPorts
-	cfg := media.Config{MinPort: ports.Min, MaxPort: ports.Max, Resolve: d.wiring.Network.Resolve, Logger: d.host.CallLog}
+	cfg := media.Config{MinPort: ports.Min, MaxPort: ports.Max, Resolve: d.wiring.Network.Resolve, Logger: d.host.CallLog, EVS: d.wiring.EVS}
 	cfg.Codecs = slices.DeleteFunc(slices.Clone(d.cfg.IMS.Codecs), func(name string) bool {
-		return !slices.Contains(codec.Available(), codec.Codec(name))
+		return !slices.Contains(codec.Available(), codec.Codec(name)) && (codec.Codec(name) != codec.EVS || cfg.EVS == nil)
 	})
 	if !selftest.HasAMR() {
 		d.host.Log.Warn(selftest.ErrNoAMR.Error() + `; "make build" adds it`)
