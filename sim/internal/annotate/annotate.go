@@ -1,5 +1,5 @@
 // Package annotate makes the entries of a timeline from what the unit, the modem and
-// the simulated network report. It leaves their time to the caller.
+// the simulated network report. It leaves their place in a run, At, to the caller.
 package annotate
 
 import (
@@ -15,10 +15,36 @@ import (
 // Event is the entry for an event of the unit.
 func Event(e api.Event) timeline.Entry {
 	return timeline.Entry{
-		Kind: timeline.Event, From: timeline.Unit, To: timeline.Vehicle, Text: string(e.Event),
+		Time: e.Time, Kind: timeline.Event, From: timeline.Unit, To: timeline.Vehicle, Text: string(e.Event),
 		Fields: timeline.NewFields("kind", string(e.Kind), "domain", string(e.Domain), "attempt", unlessZero(e.Attempt),
 			"via", string(e.Via), "item", e.Item, "reason", e.Reason),
 	}
+}
+
+// Entries returns those for any event of the simulated network, with its time.
+func (in *Inband) Entries(e imscore.Event) (entries []timeline.Entry) {
+	switch e.Kind {
+	case imscore.SIP, imscore.KeepAlive:
+		entries = append(entries, SIP(e))
+	case imscore.Verdicts:
+		for _, finding := range e.Findings {
+			if finding.Verdict != judge.Passed {
+				entries = append(entries, Verdict(finding))
+			}
+		}
+	case imscore.MSD:
+		entries = append(entries, MSD(e))
+	case imscore.Inband:
+		if entry, worth := in.entryAt(e.Inband, e.Time); worth {
+			entries = append(entries, entry)
+		}
+	default:
+		entries = append(entries, IMS(e))
+	}
+	for i := range entries {
+		entries[i].Time = e.Time
+	}
+	return entries
 }
 
 // SIP is the entry for a SIP message or a keep-alive.

@@ -19,6 +19,10 @@ type Inband struct {
 
 // Entry returns the entry for an event of the PSAP's modem, if it is worth one.
 func (in *Inband) Entry(e inband.Event) (entry timeline.Entry, worth bool) {
+	return in.entryAt(e, time.Now())
+}
+
+func (in *Inband) entryAt(e inband.Event, now time.Time) (entry timeline.Entry, worth bool) {
 	entry = timeline.Entry{Kind: timeline.Inband, From: timeline.Unit, To: timeline.PSAP}
 	switch e.Kind {
 	case inband.MessageSent, inband.MessageHeard:
@@ -38,17 +42,17 @@ func (in *Inband) Entry(e inband.Event) (entry timeline.Entry, worth bool) {
 	default:
 		return entry, false
 	}
-	entry.Routine = in.repeats(entry.Text)
+	entry.Routine = in.repeats(entry.Text, now)
 	return entry, true
 }
 
-func (in *Inband) repeats(text string) bool {
+func (in *Inband) repeats(text string, now time.Time) bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if in.last == nil {
 		in.last = map[string]time.Time{}
 	}
 	last := in.last[text]
-	in.last[text] = time.Now()
-	return time.Since(last) < time.Second
+	in.last[text] = now
+	return now.Sub(last) < time.Second
 }

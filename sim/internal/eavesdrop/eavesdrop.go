@@ -3,8 +3,6 @@
 package eavesdrop
 
 import (
-	"time"
-
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/internal/resample"
 )
@@ -12,7 +10,6 @@ import (
 // Event is something that the vehicle's modem did.
 type Event struct {
 	inband.Event
-	At    time.Duration         // since the sound began
 	Block [inband.MSDBytes]byte // of MSDReceived
 }
 
@@ -24,7 +21,6 @@ type Listener struct {
 	resampler *resample.Resampler
 	psap      *inband.PSAP
 	pending   []int16 // less than a frame, between calls
-	elapsed   time.Duration
 }
 
 // New returns a Listener for sound of that sample rate.
@@ -47,10 +43,9 @@ func (l *Listener) Finish() { l.Hear(make([]int16, l.rate)) }
 
 func (l *Listener) hearFrame(frame *inband.Frame) {
 	var unheard inband.Frame
-	l.elapsed += time.Second * inband.FrameSamples / inband.SampleRate
 	l.psap.Pull()
 	for _, event := range l.psap.Process(frame, &unheard) {
-		e := Event{Event: event, At: l.elapsed}
+		e := Event{Event: event}
 		if event.Kind == inband.MSDReceived {
 			e.Block = l.psap.MSD()
 			l.psap.Stop() // to be ready for the next at once

@@ -3,6 +3,7 @@ package judge
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"regexp"
 	"slices"
@@ -39,7 +40,7 @@ func TestManualListsEveryCheck(t *testing.T) {
 }
 
 func TestEveryBasisNamesACheck(t *testing.T) {
-	for _, start := range slices.Concat(onRegistration, onDialog) {
+	for start := range strings.FieldsSeq(strings.Join(slices.Collect(maps.Values(checksOn)), " ")) {
 		assert.True(t, slices.ContainsFunc(CheckNames(), func(name string) bool { return strings.HasPrefix(name, start) }), start)
 	}
 }

@@ -47,7 +47,9 @@ const (
 
 // Entry is one thing that happened. Any text in it may be the device's.
 type Entry struct {
-	At   time.Duration // since the run began
+	At time.Duration // since the run began
+	// Time is when the unit or the network says that it happened; zero for other entries.
+	Time time.Time
 	Kind Kind
 	// From and To are the ends of an arrow. A note has only From.
 	From, To Party
