@@ -1,8 +1,9 @@
-// Package console serves the live page of a PSAP or a rig. The server draws every
+// Package console serves the page of a PSAP or a rig. The server draws every
 // part, and the page only puts them in place and sends commands back.
 package console
 
 import (
+	"cmp"
 	"html/template"
 	"slices"
 	"sync"
@@ -11,7 +12,6 @@ import (
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/sim/internal/annotate"
 	"github.com/ecall/ecall/sim/internal/imscore"
-	"github.com/ecall/ecall/sim/internal/judge"
 	"github.com/ecall/ecall/sim/internal/timeline"
 	"github.com/ecall/ecall/sim/internal/view"
 )
@@ -24,19 +24,26 @@ type Console struct {
 	began  time.Time
 	inband annotate.Inband
 
-	mu      sync.Mutex
-	rungs   []template.HTML
-	total   int // rungs ever added
-	msd     template.HTML
-	unit    template.HTML
-	changed chan struct{} // closed at each change
+	mu          sync.Mutex
+	rungs       []rung // as they came
+	total       int    // rungs ever added
+	msd         template.HTML
+	unit        template.HTML
+	instruction string
+	changed     chan struct{} // closed at each change
+}
+
+type rung struct {
+	at   time.Duration
+	html template.HTML
 }
 
 // update is what a page has yet to see.
 type update struct {
-	Rungs []template.HTML `json:"rungs"`
-	MSD   template.HTML   `json:"msd"`
-	Unit  template.HTML   `json:"unit"`
+	Rungs       []template.HTML `json:"rungs"`
+	MSD         template.HTML   `json:"msd"`
+	Unit        template.HTML   `json:"unit"`
+	Instruction string          `json:"instruction"`
 }
 
 // New returns an empty console.
@@ -50,12 +57,13 @@ func (c *Console) change(change func()) {
 	c.changed = make(chan struct{})
 }
 
-// Add puts an entry on the ladder.
+// Add puts an entry on the ladder. The unit, its modem and the PSAP report by different
+// paths, so its place is by its own time, if it has one.
 func (c *Console) Add(entry timeline.Entry) {
-	entry.At = time.Since(c.began)
-	rung := view.Rung(&entry)
+	entry.At = max(0, cmp.Or(entry.Time, time.Now()).Sub(c.began))
+	added := rung{entry.At, view.AllLanes.Rung(&entry)}
 	c.change(func() {
-		c.rungs, c.total = append(c.rungs[max(0, len(c.rungs)+1-maxRungs):], rung), c.total+1
+		c.rungs, c.total = append(c.rungs[max(0, len(c.rungs)+1-maxRungs):], added), c.total+1
 		if entry.MSD != nil {
 			c.msd = view.MSD(entry.MSD)
 		}
@@ -64,25 +72,13 @@ func (c *Console) Add(entry timeline.Entry) {
 
 // Show puts an event of the PSAP on the ladder.
 func (c *Console) Show(e imscore.Event) {
-	switch e.Kind {
-	case imscore.SIP, imscore.KeepAlive:
-		c.Add(annotate.SIP(e))
-	case imscore.Verdicts:
-		for _, finding := range e.Findings {
-			if finding.Verdict != judge.Passed {
-				c.Add(annotate.Verdict(finding))
-			}
-		}
-	case imscore.MSD:
-		c.Add(annotate.MSD(e))
-	case imscore.Inband:
-		if entry, worth := c.inband.Entry(e.Inband); worth {
-			c.Add(entry)
-		}
-	default:
-		c.Add(annotate.IMS(e))
+	for _, entry := range c.inband.Entries(e) {
+		c.Add(entry)
 	}
 }
+
+// Instruct shows what a guided test wants of the engineer.
+func (c *Console) Instruct(text string) { c.change(func() { c.instruction = text }) }
 
 // SetUnit shows a rig's unit, or with nil that it is not running.
 func (c *Console) SetUnit(status *api.Status) {
@@ -99,6 +95,11 @@ func (c *Console) SetUnit(status *api.Status) {
 func (c *Console) since(seen int) (u update, total int, changed <-chan struct{}) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	fresh := c.rungs[max(0, len(c.rungs)-(c.total-seen)):]
-	return update{slices.Clone(fresh), c.msd, c.unit}, c.total, c.changed
+	fresh := slices.Clone(c.rungs[max(0, len(c.rungs)-(c.total-seen)):])
+	slices.SortStableFunc(fresh, func(a, b rung) int { return cmp.Compare(a.at, b.at) })
+	u = update{MSD: c.msd, Unit: c.unit, Instruction: c.instruction}
+	for _, r := range fresh {
+		u.Rungs = append(u.Rungs, r.html)
+	}
+	return u, c.total, c.changed
 }

@@ -7,11 +7,21 @@ const rungs = element("rungs");
 // The server has escaped all that a device sent.
 function show(update) {
   const atEnd = main.scrollTop + main.clientHeight > main.scrollHeight - 40;
-  rungs.insertAdjacentHTML("beforeend", (update.rungs ?? []).join(""));
+  for (const html of update.rungs ?? []) place(html);
   while (rungs.childElementCount > rungs.dataset.most) rungs.firstElementChild.remove();
   if (atEnd) main.scrollTop = main.scrollHeight;
   replace(element("msd"), update.msd);
   replace(element("unit"), update.unit);
+  element("instruction").textContent = update.instruction;
+}
+
+// place puts a rung after the last one that is no later.
+function place(html) {
+  rungs.insertAdjacentHTML("beforeend", html);
+  const rung = rungs.lastElementChild;
+  let later = rung;
+  while (Number(later.previousElementSibling?.dataset.at) > Number(rung.dataset.at)) later = later.previousElementSibling;
+  if (later !== rung) later.before(rung);
 }
 
 // replace leaves a panel alone if it is the same, so that a selection in it stays.
@@ -46,5 +56,5 @@ updates.onmessage = (event) => show(JSON.parse(event.data));
 updates.onerror = () => { element("link").textContent = "not connected"; };
 updates.onopen = () => {
   rungs.replaceChildren(); // each connection starts from the first rung
-  element("link").textContent = "live";
+  element("link").textContent = "connected";
 };

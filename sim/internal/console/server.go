@@ -31,7 +31,7 @@ func (c *Console) Handler(do func(line string) error, rig bool) http.Handler {
 		Heading  template.HTML
 		Rig      bool
 		MaxRungs int
-	}{view.Heading(), rig, maxRungs})
+	}{view.AllLanes.Heading(), rig, maxRungs})
 
 	mux := http.NewServeMux()
 	mux.Handle("GET /{$}", fixed("text/html", string(page)))

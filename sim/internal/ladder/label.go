@@ -89,3 +89,8 @@ func sipLabel(e *timeline.Entry, field func(string) string) string {
 }
 
 func join(words ...string) string { return strings.Join(strings.Fields(strings.Join(words, " ")), " ") }
+
+// Way puts the field via of an MSD into words.
+func Way(via string) string {
+	return map[string]string{"invite": "in the INVITE", "info": "by INFO", "inband": "in-band"}[via]
+}

@@ -47,6 +47,8 @@ type Terminal struct {
 	io.Writer
 	Width    int
 	Coloured bool
+	// Direct leaves out the lanes between the unit and the PSAP, and the vehicle's.
+	Direct bool
 }
 
 // On returns the terminal that writes to out, in colour if that is a terminal and
@@ -80,9 +82,19 @@ func Printable(text string) string {
 	}, text)
 }
 
+func (t Terminal) parties() []timeline.Party {
+	if t.Direct {
+		return []timeline.Party{timeline.Unit, timeline.PSAP}
+	}
+	return timeline.Parties[:]
+}
+
 // column is where a party's lane runs.
 func (t Terminal) column(party timeline.Party) int {
 	shares := [...]int{0, 33, 64, 100}
+	if t.Direct {
+		shares[timeline.Unit.Lane()] = 0
+	}
 	const left, right = 3, 3 // room for the headings
 	return left + (t.Width-timeColumns-left-right)*shares[party.Lane()]/100
 }
@@ -90,7 +102,7 @@ func (t Terminal) column(party timeline.Party) int {
 // Draw writes the lanes' headings and a rung for each entry.
 func (t Terminal) Draw(entries []timeline.Entry) {
 	heading := t.blank()
-	for _, party := range timeline.Parties {
+	for _, party := range t.parties() {
 		heading.put(t.column(party)-(len(party)-1)/2, string(party), Bold)
 	}
 	t.print("", heading)
@@ -121,7 +133,7 @@ func (t Terminal) rung(e *timeline.Entry) row {
 	if colour == Plain || e.Routine {
 		colour = Faint
 	}
-	for _, party := range timeline.Parties {
+	for _, party := range t.parties() {
 		r.put(t.column(party), "│", Faint)
 	}
 	label := Printable(Label(e))

@@ -26,7 +26,7 @@ type junit struct {
 type junitCase struct {
 	Name    string     `xml:"name,attr"`
 	Class   string     `xml:"classname,attr"`
-	File    string     `xml:"file,attr"`
+	File    string     `xml:"file,attr,omitempty"`
 	Seconds float32    `xml:"time,attr"`
 	Failure *junitNote `xml:"failure"`
 	Skipped *junitNote `xml:"skipped"`
@@ -39,26 +39,34 @@ type junitNote struct {
 
 // JUnit lists each scenario as a test case. The format has no "not met", and that is
 // neither a pass nor a failure, so it counts as skipped.
-func JUnit(out io.Writer) Report {
+func JUnit(out io.Writer) Report { return newJUnit(out) }
+
+func newJUnit(out io.Writer) *junit {
 	j := &junit{out: out}
 	j.Suite.Name = "ivsim"
 	return j
 }
 
 func (j *junit) Add(result *runner.Result) {
-	suite := &j.Suite
-	c := junitCase{Name: result.Scenario.Name, Class: suite.Name, File: result.Scenario.File, Seconds: float32(result.Elapsed.Milliseconds()) / 1000}
+	c := junitCase{Name: result.Scenario.Name, Class: j.Suite.Name, File: result.Scenario.File, Seconds: float32(result.Elapsed.Milliseconds()) / 1000}
 	switch result.Outcome() {
 	case runner.Failed:
 		var flow strings.Builder
 		result.DrawFailure(ladder.On(&flow))
 		c.Failure = &junitNote{result.Failures[0].Error(), flow.String() + explanation(result)}
-		suite.Failures++
 	case runner.NotMet:
 		c.Skipped = &junitNote{"passed but for a check that is not met", explanation(result)}
-		suite.Skipped++
 	case runner.Skipped:
 		c.Skipped = &junitNote{Message: result.Skip}
+	}
+	j.add(c)
+}
+
+func (j *junit) add(c junitCase) {
+	suite := &j.Suite
+	if c.Failure != nil {
+		suite.Failures++
+	} else if c.Skipped != nil {
 		suite.Skipped++
 	}
 	suite.Tests, suite.Seconds, suite.Cases = suite.Tests+1, suite.Seconds+c.Seconds, append(suite.Cases, c)

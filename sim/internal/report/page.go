@@ -1,10 +1,9 @@
 package report
 
 import (
-	_ "embed"
+	"embed"
 	"html/template"
 	"io"
-	"slices"
 	"strings"
 	"time"
 
@@ -21,12 +20,14 @@ const (
 	maxDetailed = 20
 	maxRungs    = 3000
 	maxPlots    = 4
+	// maxOpen is the most calls or tests for which those that pass are unfolded too.
+	maxOpen = 3
 )
 
-//go:embed page.html
-var pageSource string
+//go:embed *.html
+var pageFiles embed.FS
 
-var pageTemplate = template.Must(template.New("").Parse(pageSource))
+var pages = template.Must(template.ParseFS(pageFiles, "*.html"))
 
 type page struct {
 	out      io.Writer
@@ -45,32 +46,26 @@ type section struct {
 	Open, Detailed     bool
 	Virtual            time.Duration
 	Explanation        string
-	Checks             []check
+	Checks             []judge.Summary
 	Rungs, Plots       []template.HTML
 	Omitted            int
 	MSD                template.HTML
-}
-
-// check is one of the judge's, with its worst verdict and how often it was made.
-type check struct {
-	judge.Finding
-	Times int
 }
 
 // Page is one self-contained HTML file for so many scenarios.
 func Page(out io.Writer, scenarios int) Report {
 	return &page{
 		out: out, detailed: scenarios <= maxDetailed,
-		Version: buildinfo.Version(), Style: view.Style, Heading: view.Heading(), Tally: map[runner.Outcome]int{},
+		Version: buildinfo.Version(), Style: view.Style, Heading: view.AllLanes.Heading(), Tally: map[runner.Outcome]int{},
 	}
 }
 
 func (p *page) Add(result *runner.Result) {
 	outcome := result.Outcome()
 	s := section{
-		Name: result.Scenario.Name, Title: result.Scenario.Title, Class: strings.ToLower(strings.ReplaceAll(string(outcome), " ", "-")),
+		Name: result.Scenario.Name, Title: result.Scenario.Title, Class: class(outcome),
 		Outcome: outcome, Open: outcome == runner.Failed, Detailed: p.detailed || outcome == runner.Failed,
-		Virtual: result.Virtual.Round(time.Millisecond), Explanation: result.Skip + explanation(result), Checks: checks(result.Findings),
+		Virtual: result.Virtual.Round(time.Millisecond), Explanation: result.Skip + explanation(result), Checks: judge.Summarise(nil, result.Findings...),
 	}
 	entries := result.Timeline
 	if s.Detailed = s.Detailed && len(entries) <= maxRungs; !s.Detailed {
@@ -78,7 +73,7 @@ func (p *page) Add(result *runner.Result) {
 	}
 	s.Omitted = max(0, len(entries)-maxRungs)
 	for _, e := range entries[s.Omitted:] {
-		if s.Rungs = append(s.Rungs, view.Rung(&e)); e.MSD != nil {
+		if s.Rungs = append(s.Rungs, view.AllLanes.Rung(&e)); e.MSD != nil {
 			s.MSD = view.MSD(e.MSD)
 		}
 	}
@@ -92,23 +87,13 @@ func (p *page) Add(result *runner.Result) {
 	p.Sections = append(p.Sections, s)
 }
 
-func checks(findings []judge.Finding) (all []check) {
-	for _, f := range findings {
-		i := slices.IndexFunc(all, func(c check) bool { return c.Check == f.Check })
-		if i < 0 {
-			i, all = len(all), append(all, check{Finding: f})
-		}
-		if all[i].Times++; f.Verdict == judge.Failed || all[i].Verdict == judge.Passed {
-			all[i].Finding = f
-		}
-	}
-	slices.SortFunc(all, func(a, b check) int { return strings.Compare(a.Check, b.Check) })
-	return all
+func class(outcome runner.Outcome) string {
+	return strings.ToLower(strings.ReplaceAll(string(outcome), " ", "-"))
 }
 
 func (p *page) Finish() error {
 	if len(p.Sections) == 1 {
 		p.Sections[0].Open = true
 	}
-	return pageTemplate.Execute(p.out, p)
+	return pages.ExecuteTemplate(p.out, "page.html", p)
 }

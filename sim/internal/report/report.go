@@ -1,5 +1,5 @@
-// Package report writes the results of scenarios to files: JUnit XML, a capture, an
-// HTML page and a picture.
+// Package report writes the results of scenarios, and the transcripts of somebody's
+// device, to files: JUnit XML, a capture, an HTML page and a picture.
 package report
 
 import (

@@ -15,19 +15,30 @@ const (
 	rungHeight = 26
 	charWidth  = 6.6
 	gap        = 8 // between a lane and a label
+	maxText    = 200
 	maxDetail  = 16 << 10
 )
 
-var lanes = [len(timeline.Parties)]int{130, 390, 650, 950}
+// Lanes says where each party's lane runs; 0 leaves it out.
+type Lanes [len(timeline.Parties)]int
+
+// The layouts. view.css draws the same lanes behind the rungs.
+var (
+	AllLanes = Lanes{130, 390, 650, 950}
+	// DirectLanes is for a device of which only SIP and sound are seen.
+	DirectLanes = Lanes{0, 130, 0, 950}
+)
 
 type lane struct {
 	Name timeline.Party
 	X    int
 }
 
-func heading() (all []lane) {
+func (lanes Lanes) heading() (all []lane) {
 	for i, party := range timeline.Parties {
-		all = append(all, lane{party, lanes[i]})
+		if lanes[i] != 0 {
+			all = append(all, lane{party, lanes[i]})
+		}
 	}
 	return all
 }
@@ -38,16 +49,18 @@ type rung struct {
 	X, Y, Top           int // of the label; of the whole in a picture
 	Anchor              string
 	Path                string // an arrow or a dot
+	At                  int64  // in microseconds, by which a page orders its rungs
+	Parties, Text       string // in place of the drawing, where there is no room for it
 	Detail              string
 	MSD                 template.HTML
 }
 
-func newRung(e *timeline.Entry) rung {
-	r := rung{Class: string(e.Kind), Stamp: ladder.Stamp(e.At), X: lanes[0], Y: 17, Anchor: "start"}
+func (lanes Lanes) newRung(e *timeline.Entry) rung {
+	r := rung{Class: string(e.Kind), Stamp: ladder.Stamp(e.At), X: cmp.Or(lanes[0], lanes[1]), Y: 17, Anchor: "start", At: e.At.Microseconds()}
 	if e.Routine && e.Kind != timeline.State {
 		r.Class += " routine"
 	}
-	room := lanes[len(lanes)-1] - lanes[0]
+	room := lanes[len(lanes)-1] - r.X
 	if e.From != "" {
 		from, to := lanes[e.From.Lane()], lanes[cmp.Or(e.To, e.From).Lane()]
 		way := 1
@@ -60,7 +73,11 @@ func newRung(e *timeline.Entry) rung {
 			r.Path = fmt.Sprintf("M%d 20H%dl%d-3v6l%d-3", from, to, -7*way, 7*way)
 		}
 	}
-	r.Label = ladder.Fit(ladder.Printable(ladder.Label(e)), int(float64(room)/charWidth))
+	label := ladder.Printable(ladder.Label(e))
+	r.Label, r.Text = ladder.Fit(label, int(float64(room)/charWidth)), ladder.Fit(label, maxText)
+	if r.Parties = string(e.From); e.To != "" {
+		r.Parties += " → " + string(e.To)
+	}
 	return r
 }
 
@@ -84,11 +101,11 @@ func detail(e *timeline.Entry, label string) string {
 }
 
 // Heading draws the names of the lanes.
-func Heading() template.HTML { return Render(templates, "heading", heading()) }
+func (lanes Lanes) Heading() template.HTML { return Render(templates, "heading", lanes.heading()) }
 
 // Rung draws an entry, which unfolds if there is more to it.
-func Rung(e *timeline.Entry) template.HTML {
-	r := newRung(e)
+func (lanes Lanes) Rung(e *timeline.Entry) template.HTML {
+	r := lanes.newRung(e)
 	if r.Detail = detail(e, r.Label); e.MSD != nil {
 		r.MSD = MSD(e.MSD)
 	}
@@ -102,9 +119,9 @@ func Picture(entries []timeline.Entry) string {
 		Lanes  []lane
 		Rungs  []rung
 		Height int
-	}{Style: Style, Lanes: heading(), Height: (len(entries) + 2) * rungHeight}
+	}{Style: Style, Lanes: AllLanes.heading(), Height: (len(entries) + 2) * rungHeight}
 	for i := range entries {
-		r := newRung(&entries[i])
+		r := AllLanes.newRung(&entries[i])
 		r.Top = (i + 1) * rungHeight
 		picture.Rungs = append(picture.Rungs, r)
 	}

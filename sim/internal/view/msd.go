@@ -41,18 +41,26 @@ func MSD(m *msd.Message) template.HTML {
 func places(location msd.Location) (all []place, perMetre float64) {
 	latitude, _ := location.Degrees()
 	const unit = msd.DeltaUnit * metresPerMAS
-	east, north, farthest := []float64{0}, []float64{0}, 20.0
+	type offset struct {
+		name        string
+		east, north float64 // metres
+	}
+	offsets, farthest := []offset{{}}, 20.0
 	for i, delta := range []msd.Optional[msd.Delta]{location.N1, location.N2} {
-		if !delta.Present || delta.Value == (msd.Delta{}) {
-			break
+		if !delta.Present || delta.Value == (msd.Delta{}) { // it would hide the one before
+			continue
 		}
-		east = append(east, east[i]+float64(delta.Value.Longitude)*unit*math.Cos(latitude*math.Pi/180))
-		north = append(north, north[i]+float64(delta.Value.Latitude)*unit)
-		farthest = max(farthest, math.Hypot(east[i+1], north[i+1]))
+		last := offsets[len(offsets)-1]
+		next := offset{
+			name:  []string{"N1", "N2"}[i],
+			east:  last.east + float64(delta.Value.Longitude)*unit*math.Cos(latitude*math.Pi/180),
+			north: last.north + float64(delta.Value.Latitude)*unit,
+		}
+		offsets, farthest = append(offsets, next), max(farthest, math.Hypot(next.east, next.north))
 	}
 	perMetre = mapReach / farthest
-	for i := range east {
-		all = append(all, place{[]string{"", "N1", "N2"}[i], int(east[i] * perMetre), int(-north[i] * perMetre)})
+	for _, o := range offsets {
+		all = append(all, place{o.name, int(o.east * perMetre), int(-o.north * perMetre)})
 	}
 	return all, perMetre
 }
