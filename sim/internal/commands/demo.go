@@ -5,9 +5,10 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/sim/internal/ladder"
 	"github.com/ecall/ecall/sim/internal/runner"
 	"github.com/ecall/ecall/sim/internal/timeline"
@@ -34,16 +35,26 @@ func demo(_ context.Context, std cli.Streams, args []string) error {
 		}
 		result := s.Run(runner.T(), runner.Options{})
 		fmt.Fprintf(t, "\n%s\n\n", t.Paint(ladder.Bold, s.Title))
-		t.Draw(result.Story())
+		// A check that this build cannot meet is no part of the story, and is explained at the end.
+		t.Draw(slices.DeleteFunc(result.Story(), func(e timeline.Entry) bool { return e.Text == "sdp.amr not-met" }))
 		if result.Outcome() == runner.Failed {
 			result.Explain(t)
 			return errors.New("the demonstration failed")
 		}
 		showDelivery(t, result, name == "demo-crash")
 	}
+	explainBuild(t)
 	fmt.Fprintf(t, "\nThat was the real firmware on mock hardware, in virtual time.\n"+
 		"%s shows the other scenarios, and %s draws one.\n", t.Paint(ladder.Bold, "ivsim list"), t.Paint(ladder.Bold, "ivsim run --ladder NAME"))
 	return nil
+}
+
+// explainBuild says why sdp.amr is not met, in a build without AMR.
+func explainBuild(t ladder.Terminal) {
+	if !slices.Contains(codec.Available(), codec.AMR) {
+		fmt.Fprintf(t, "\nThis build has no AMR libraries, so its calls use G.711 and cannot meet the check sdp.amr.\n"+
+			"Mobile networks need AMR: %s installs the libraries, and builds with them.\n", t.Paint(ladder.Bold, "make build"))
+	}
 }
 
 func showDelivery(t ladder.Terminal, result *runner.Result, withTable bool) {
@@ -61,8 +72,6 @@ func showDelivery(t ladder.Terminal, result *runner.Result, withTable bool) {
 	fmt.Fprintf(t, "\n%s\n", t.Paint(ladder.Green, fmt.Sprintf("The PSAP had the MSD %.2f s after the crash, %s.", (last.At-crash.At).Seconds(), way)))
 	if withTable {
 		fmt.Fprintf(t, "It decoded the %d bytes as:\n\n", len(last.Bytes))
-		for line := range strings.Lines(last.MSD.Table()) {
-			fmt.Fprint(t, "    ", line)
-		}
+		showTable(t, last.MSD)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"flag"
 
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/sim/internal/ladder"
 	"github.com/ecall/ecall/sim/internal/psap"
 )
 
@@ -18,14 +19,30 @@ func psapCommand() cli.Command {
 			options.declare(flags)
 			options.declareModem(flags)
 			s := newSession(flags, psap.Commands())
+			t := newTrial(flags, s)
 
 			return func(ctx context.Context, std cli.Streams, args []string) error {
 				config, err := options.config()
 				if err = cmp.Or(cli.NoOperands(args), err); err != nil {
 					return err
 				}
-				config.Core.OnEvent = s.show
-				return s.run(ctx, std, func() (centre, error) { return psap.Start(config) })
+				if t.listing {
+					listTests(ladder.On(std.Out))
+					return nil
+				}
+				if err := t.prepare(&config.Core); err != nil {
+					return cli.Usage(err)
+				}
+				var running *psap.PSAP
+				s.lead = func(ctx context.Context) (wait func()) { return t.lead(ctx, running) }
+				err = s.serve(ctx, std, func() (_ centre, err error) {
+					running, err = psap.Start(config)
+					return running, err
+				})
+				if err != nil {
+					return err
+				}
+				return t.finish()
 			}
 		},
 	}

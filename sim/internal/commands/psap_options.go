@@ -5,36 +5,28 @@ import (
 	"flag"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/ecall/ecall/hal/sockets"
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/internal/cli"
 	"github.com/ecall/ecall/internal/resample"
-	"github.com/ecall/ecall/internal/textenc"
 	"github.com/ecall/ecall/internal/wav"
-	"github.com/ecall/ecall/sim/internal/environment"
 	"github.com/ecall/ecall/sim/internal/imscore"
-	"github.com/ecall/ecall/sim/internal/judge"
 	"github.com/ecall/ecall/sim/internal/psap"
 )
 
-const (
-	psapAddress  = "127.0.0.1:5060"
-	psapPatience = 10 * time.Second
-)
+const psapAddress = "127.0.0.1:5060"
 
 // psapOptions are the flags that shape the PSAP.
 type psapOptions struct {
 	psap.Config
-	address     string // to listen on unless told
-	modem       psap.Modem
-	subscribers []string
-	ipsec       bool
-	play        string
+	address string // to listen on unless told
+	modem   psap.Modem
+	judging judgeOptions
+	ipsec   bool
+	play    string
 }
 
 func (o *psapOptions) declare(flags *flag.FlagSet) {
@@ -46,10 +38,7 @@ func (o *psapOptions) declare(flags *flag.FlagSet) {
 	})
 	flags.BoolVar(&network.NoTCP, "no-tcp", false, "refuse TCP connections")
 	flags.BoolVar(&o.ipsec, "ipsec", false, "protect registrations with the kernel's ESP (Linux, CAP_NET_ADMIN)")
-	flags.Func("subscriber", "a SIM that may register, as `IMSI,K,OPC`; may be repeated (default: a test SIM)", func(text string) error {
-		o.subscribers = append(o.subscribers, text) // read later, since a flag's error quotes its value
-		return nil
-	})
+	o.judging.declare(flags)
 
 	for name, usage := range map[string]string{
 		"psap":                "how emergency calls are treated, in `WORDS` such as \"silent, reject 486 ack, no-ack\"",
@@ -71,9 +60,6 @@ func (o *psapOptions) declare(flags *flag.FlagSet) {
 	})
 	flags.StringVar(&o.play, "play", "", "play this WAV `FILE` to each caller, over and over")
 	flags.StringVar(&o.Recordings, "record", "", "record each call to a WAV file in this `FOLDER`")
-
-	flags.BoolVar(&network.Profile.EVS, "5gs", false, "judge as on 5GS, where an offer should hold EVS")
-	flags.Func("waive", "leave out these `CHECKS`, such as sdp.ptime,invite.instance", o.waive)
 }
 
 func (o *psapOptions) declareModem(flags *flag.FlagSet) {
@@ -102,48 +88,16 @@ func parseListenAddress(text, usual string) (netip.AddrPort, error) {
 	return addr, nil
 }
 
-func (o *psapOptions) waive(list string) error {
-	for _, name := range splitList(list) {
-		if !slices.ContainsFunc(judge.Checks(), func(c judge.Check) bool { return c.Name == name }) {
-			return fmt.Errorf("there is no check %q", name)
-		}
-		o.Core.Profile.Waived = append(o.Core.Profile.Waived, name)
-	}
-	return nil
-}
-
-func parseSubscriber(text string) (judge.Subscriber, error) {
-	fields := strings.Split(text, ",")
-	if len(fields) != 3 || strings.TrimSpace(fields[0]) == "" {
-		return judge.Subscriber{}, errors.New("--subscriber needs an IMSI, K and OPc, with commas between")
-	}
-	subscriber := judge.Subscriber{ID: strings.TrimSpace(fields[0])}
-	for i, key := range []*[16]byte{&subscriber.K, &subscriber.OPc} {
-		raw, err := textenc.Hex(fields[1+i])
-		if err != nil || len(raw) != len(key) {
-			return subscriber, fmt.Errorf("--subscriber: %s needs 32 hex digits", []string{"K", "OPc"}[i])
-		}
-		*key = [16]byte(raw)
-	}
-	return subscriber, nil
-}
-
 // config completes what the flags have said.
 func (o *psapOptions) config() (psap.Config, error) {
 	network := &o.Core
-	network.Sockets, network.Profile.Patience = sockets.Host{}, psapPatience
+	network.Sockets = sockets.Host{}
 	if len(network.Listen) == 0 {
 		network.Listen = []netip.AddrPort{netip.MustParseAddrPort(o.address)}
 	}
-	if len(o.subscribers) == 0 {
-		network.Profile.Subscribers = environment.Subscribers()
-	}
-	for _, text := range o.subscribers {
-		subscriber, err := parseSubscriber(text)
-		if err != nil {
-			return o.Config, cli.Usage(err)
-		}
-		network.Profile.Subscribers = append(network.Profile.Subscribers, subscriber)
+	var err error
+	if network.Profile, err = o.judging.profile(); err != nil {
+		return o.Config, err
 	}
 	if o.play != "" {
 		sound, err := wav.ReadFile(o.play)
@@ -162,6 +116,6 @@ func (o *psapOptions) config() (psap.Config, error) {
 		}
 		o.Modem = &o.modem
 	}
-	err := o.addDevices()
+	err = o.addDevices()
 	return o.Config, err
 }

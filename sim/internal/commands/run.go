@@ -58,6 +58,9 @@ func (r *batch) run(_ context.Context, std cli.Streams, args []string) error {
 	fmt.Fprintf(terminal, "\n%d passed, %d failed, %d with a check not met, %d skipped: %s of virtual time in %s\n",
 		tally[runner.Passed], tally[runner.Failed], tally[runner.NotMet], tally[runner.Skipped],
 		virtual.Round(time.Second), time.Since(began).Round(time.Millisecond))
+	if tally[runner.NotMet] > 0 {
+		explainBuild(terminal)
+	}
 	if tally[runner.Failed] > 0 {
 		err = fmt.Errorf("%d of %d scenarios failed", tally[runner.Failed], len(scenarios))
 	}

@@ -45,13 +45,7 @@ func (f *reportFiles) createOne(path string, begin func(io.Writer) report.Report
 	if path == "" {
 		return nil
 	}
-	if strings.EqualFold(filepath.Ext(path), runner.Extension) { // the flag's own value was forgotten
-		return fmt.Errorf("%s is a scenario, and would be overwritten", path)
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
-		return err
-	}
-	file, err := os.Create(path)
+	file, err := createResult(path)
 	if err != nil {
 		return err
 	}
@@ -60,6 +54,17 @@ func (f *reportFiles) createOne(path string, begin func(io.Writer) report.Report
 	f.reports = append(f.reports, r)
 	f.closers = append(f.closers, func() error { return cmp.Or(r.Finish(), buffer.Flush(), file.Close()) })
 	return nil
+}
+
+// createResult makes a file, and its folder.
+func createResult(path string) (*os.File, error) {
+	if strings.EqualFold(filepath.Ext(path), runner.Extension) { // the flag's own value was forgotten
+		return nil, fmt.Errorf("%s is a scenario, and would be overwritten", path)
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return nil, err
+	}
+	return os.Create(path)
 }
 
 func (f *reportFiles) add(result *runner.Result) {

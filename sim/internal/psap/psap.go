@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/ecall/ecall/sim/internal/imscore"
+	"github.com/ecall/ecall/sim/internal/judge"
 )
 
 // Config sets up a PSAP.
@@ -51,6 +52,9 @@ func Start(config Config) (*PSAP, error) {
 
 // Addrs returns where the P-CSCF listens.
 func (p *PSAP) Addrs() []netip.AddrPort { return p.core.Addrs() }
+
+// SetProfile changes what the judge knows.
+func (p *PSAP) SetProfile(profile judge.Profile) { p.core.SetProfile(profile) }
 
 // AnswerCircuit takes a circuit-switched call whose audio the caller carries.
 func (p *PSAP) AnswerCircuit(name string, emergency bool, hangUp func()) (*imscore.Circuit, error) {

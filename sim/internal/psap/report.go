@@ -25,6 +25,9 @@ type Report struct {
 	Emergency bool   `json:"emergency,omitempty"`
 	Status    int    `json:"status,omitempty"`
 
+	Test   string `json:"test,omitempty"`
+	Result string `json:"result,omitempty"`
+
 	Passed     int         `json:"passed,omitempty"`
 	Departures []Departure `json:"departures,omitempty"`
 
@@ -42,6 +45,11 @@ type Departure struct {
 	Verdict  string `json:"verdict"`
 	Expected string `json:"expected"`
 	Seen     string `json:"seen"`
+}
+
+// NewDeparture puts a finding into the form for JSON.
+func NewDeparture(f judge.Finding) Departure {
+	return Departure{f.Check, f.Clause, f.Verdict.String(), f.Expected, f.Seen}
 }
 
 // Position is that of a PIDF-LO, in degrees and metres.
@@ -75,7 +83,7 @@ func NewReport(e imscore.Event) Report {
 			if f.Verdict == judge.Passed {
 				r.Passed++
 			} else {
-				r.Departures = append(r.Departures, Departure{f.Check, f.Clause, f.Verdict.String(), f.Expected, f.Seen})
+				r.Departures = append(r.Departures, NewDeparture(f))
 			}
 		}
 	case imscore.MSD:

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/sim/internal/imscore"
+	"github.com/ecall/ecall/sim/internal/ladder"
 )
 
 // Lines puts the report into words for a terminal, or returns nothing if it is
@@ -88,7 +89,7 @@ func (r Report) departureLines() (lines []string) {
 }
 
 func (r Report) msdLines() []string {
-	heading := "MSD " + map[string]string{imscore.ViaInvite: "in the INVITE", imscore.ViaInfo: "by INFO", imscore.ViaInband: "in-band"}[r.Via]
+	heading := "MSD " + ladder.Way(r.Via)
 	if r.MSD == nil {
 		return []string{heading + " cannot be decoded: " + r.Error, indent + r.Hex}
 	}

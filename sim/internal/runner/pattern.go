@@ -153,3 +153,23 @@ func (all conditions) unmet(e *timeline.Entry) string {
 	}
 	return ""
 }
+
+// Pattern is what an expectation is made of, for a test outside a scenario.
+type Pattern struct{ pattern *pattern }
+
+// ParsePattern reads KIND [->|<-] [TEXT] [CONDITION...].
+func ParsePattern(text string) (Pattern, error) {
+	p, err := parsePattern(text)
+	return Pattern{p}, err
+}
+
+// Matches reports whether an entry fits.
+func (p Pattern) Matches(e *timeline.Entry) bool { return p.pattern.matches(e) }
+
+// Instead says what an entry has in place of what the pattern asks for.
+func (p Pattern) Instead(e *timeline.Entry) string {
+	if p.pattern.names(e) {
+		return p.pattern.conditions.unmet(e)
+	}
+	return e.Text
+}
