@@ -26,7 +26,7 @@ func psapSubjects() subjectsByKind {
 		},
 		timeline.Speech: {
 			summary: "who hears whom in a call, found from a tone that each side hums",
-			texts:   []string{speechTwoWay, speechUplink, speechDownlink, speechMuted}, then: []string{},
+			texts:   []string{speechTwoWay, speechUplink, speechDownlink, speechMuted, speechEcho, speechEarly}, then: []string{},
 		},
 	}
 }
