@@ -23,6 +23,9 @@ const (
 	// receiver's clock has been set back.
 	maxLateness = 2 * time.Second
 
+	// Fixes that arrive closer together than this have been waiting in a buffer.
+	backlogGap = 20 * time.Millisecond
+
 	movingSpeed    = 1.5 // below this a course is jitter
 	movingDistance = 20  // the same, for a receiver that gives no course
 
@@ -194,7 +197,7 @@ func (t *Track) Position(now time.Duration) Position {
 	radius := t.radiusAt(now)
 
 	location.Latitude, location.Longitude = msd.Coordinate(t.latest.Latitude), msd.Coordinate(t.latest.Longitude)
-	location.Trusted = radius <= trustedRadius && !t.doubted
+	location.Trusted = radius <= trustedRadius && !t.doubted && t.refused < t.agreeing
 	if t.heading.Present {
 		location.Direction = msd.Direction(t.heading.Value)
 	}

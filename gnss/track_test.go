@@ -60,7 +60,8 @@ func TestN2IsMeasuredFromTheRoundedN1(t *testing.T) {
 
 func TestOffsetsCrossTheDateLineAndNeverWrap(t *testing.T) {
 	before, after := northbound(0), northbound(time.Second)
-	before.Latitude, before.Longitude, after.Longitude = 51, 179.9995, -179.9995
+	before.Latitude, before.Longitude, after.Longitude = 50.02, 179.9995, -179.9995
+	before.Radius = 3000 // or the jump would be refused
 	assert.Equal(t, msd.Some(msd.Delta{Latitude: msd.MaxDelta, Longitude: -36}), trackOf(before, after).Position(0).Location.N1)
 }
 
@@ -77,8 +78,10 @@ func TestAFixOutOfOrderIsIgnoredButAClockSetBackIsNot(t *testing.T) {
 	before := *track
 	track.Add(northbound(1800*time.Millisecond), 2*time.Second)
 	assert.Equal(t, before, *track)
-	track.Add(northbound(-time.Minute), 3*time.Second)
-	assert.Equal(t, northbound(-time.Minute), track.latest)
+	setBack := northbound(3 * time.Second)
+	setBack.Time = rmcTime.Add(-time.Minute)
+	track.Add(setBack, 3*time.Second)
+	assert.Equal(t, setBack, track.latest)
 	assert.Zero(t, track.earlier)
 }
 

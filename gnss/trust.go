@@ -49,7 +49,12 @@ func (t *Track) radiusAt(now time.Duration) float64 { return t.latest.Radius + t
 
 // admit reports whether a fix that is step newer than the latest is to replace it.
 func (t *Track) admit(fix *Fix, step, now time.Duration) bool {
-	seconds := max(step, now-t.arrived).Seconds()
+	// A wild fix may have a wild time too, so the receiver's counts only for a backlog.
+	elapsed := now - t.arrived
+	if elapsed < backlogGap {
+		elapsed = max(elapsed, step)
+	}
+	seconds := max(elapsed, min(step, elapsed+maxLateness)).Seconds()
 	reach := math.Min(t.likelySpeed()+hardestAcceleration*seconds/2, math.Max(t.likelySpeed(), recordSpeed)) * seconds
 	apart := Distance(t.latest.Latitude, t.latest.Longitude, fix.Latitude, fix.Longitude)
 	if apart <= t.latest.Radius+fix.Radius+reach+jumpMargin {
