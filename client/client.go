@@ -4,6 +4,7 @@ package client
 
 import (
 	"context"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -47,8 +48,23 @@ func (c Client) HangUp(ctx context.Context) error {
 
 // Set updates the vehicle data. If any of it is wrong, none is taken.
 func (c Client) Set(ctx context.Context, vehicle api.Vehicle) error {
-	_, err := c.do(ctx, api.Request{Command: api.CommandSet, Vehicle: vehicle})
+	_, err := c.Update(ctx, vehicle)
 	return err
+}
+
+// Update is Set, and also returns what the MSD will not be able to tell truly.
+func (c Client) Update(ctx context.Context, vehicle api.Vehicle) (warning string, err error) {
+	response, err := c.do(ctx, api.Request{Command: api.CommandSet, Vehicle: vehicle})
+	return response.Warning, err
+}
+
+// MSD returns the open incident's MSD, encoded. The unit refuses if none is open.
+func (c Client) MSD(ctx context.Context) ([]byte, error) {
+	response, err := c.do(ctx, api.Request{Command: api.CommandMSD})
+	if err != nil {
+		return nil, err
+	}
+	return hex.DecodeString(response.MSD)
 }
 
 // Status returns the unit's state.

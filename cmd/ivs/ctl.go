@@ -54,6 +54,7 @@ func ctlCommand() cli.Command {
 			{Name: "hangup", Summary: "End a call that is not an eCall", Setup: plain(r.hangUp)},
 			{Name: "set", Args: "KEY=VALUE...", Summary: "Give vehicle data; each KEY is also a flag", Setup: r.withVehicle(r.set)},
 			{Name: "status", Summary: "Show the state, the network and any faults", Setup: jsonFlag(request(r.status))},
+			{Name: "msd", Summary: `Print the open incident's MSD in hex, for "ivs msd decode"`, Setup: plain(r.msd)},
 			{Name: "watch", Summary: "Print events as they happen", Setup: jsonFlag(r.watch)},
 		},
 	}
@@ -90,17 +91,34 @@ func (r *remote) trigger(ctx context.Context, std cli.Streams, args []string, da
 	if unread != nil {
 		fmt.Fprintln(std.Err, "left out:", unread)
 	}
+	warn(std, warning)
+	return err
+}
+
+func warn(std cli.Streams, warning string) {
 	if warning != "" {
-		fmt.Fprintln(std.Err, "left out:", warning)
+		fmt.Fprintln(std.Err, "warning:", warning)
+	}
+}
+
+func (r *remote) msd(ctx context.Context, std cli.Streams, args []string) error {
+	if err := cli.NoOperands(args); err != nil {
+		return err
+	}
+	encoded, err := r.MSD(ctx)
+	if err == nil {
+		_, err = fmt.Fprintf(std.Out, "%X\n", encoded)
 	}
 	return err
 }
 
-func (r *remote) set(ctx context.Context, _ cli.Streams, args []string, data *vehicleData) error {
+func (r *remote) set(ctx context.Context, std cli.Streams, args []string, data *vehicleData) error {
 	if err := data.read(args); err != nil {
 		return cli.Usage(err)
 	}
-	return r.Set(ctx, data.Vehicle)
+	warning, err := r.Update(ctx, data.Vehicle)
+	warn(std, warning)
+	return err
 }
 
 func (r *remote) dial(ctx context.Context, _ cli.Streams, args []string) error {

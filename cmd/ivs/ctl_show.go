@@ -79,7 +79,7 @@ func printStatus(out io.Writer, s api.Status) {
 	v := s.Vehicle
 	row("vehicle", phrases(when(v.VIN == "", "no VIN"), v.VIN, number("occupants", v.Occupants), when(v.Battery != "", "battery "+string(v.Battery)),
 		when(v.Impact != "", "impact "+string(v.Impact)), number("delta-V x", v.DeltaVX), number("delta-V y", v.DeltaVY),
-		when(v.Rollover != nil && *v.Rollover, "rolled over")))
+		when(v.Rollover != nil && *v.Rollover, "rolled over"), when(v.AdditionalOID != "", "additional data "+v.AdditionalOID)))
 
 	if len(s.Faults) == 0 {
 		row("faults", "none")

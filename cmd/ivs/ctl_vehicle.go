@@ -35,6 +35,8 @@ func (d *vehicleData) keys() []vehicleKey {
 		{"delta-v-x", "the `CHANGE` of velocity along the vehicle, -255 to 255", setNumber(&v.DeltaVX)},
 		{"delta-v-y", "the `CHANGE` of velocity across it", setNumber(&v.DeltaVY)},
 		{"delta-v-limit", "the greatest `CHANGE` that the sensor measures, 100 to 255", setNumber(&v.DeltaVLimit)},
+		{"additional-oid", "the relative `OID` of a block of additional data in a format of your own, or none to remove it", setText(&v.AdditionalOID)},
+		{"additional-data", "that block, in `HEX`", setText(&v.AdditionalData)},
 		{"rollover", "whether the vehicle rolled over; --rollover=false says that it did not", setFlag(&v.Rollover)},
 	}
 }

@@ -30,23 +30,31 @@ func rootCommand() cli.Command {
 	}
 }
 
+func configPathFlag(flags *flag.FlagSet) *string {
+	return flags.String("config", defaultConfig, "the config `FILE`")
+}
+
 // configFlag declares --config, and returns the function that reads the file.
 func configFlag(flags *flag.FlagSet) func(args []string) (config.Config, error) {
-	path := flags.String("config", defaultConfig, "the config `FILE`")
+	path := configPathFlag(flags)
 	return func(args []string) (config.Config, error) {
 		if err := cli.NoOperands(args); err != nil {
 			return config.Config{}, err
 		}
 		cfg, err := config.Load(*path)
-		if errors.Is(err, fs.ErrNotExist) {
-			err = errors.Join(err, errors.New(`"ivs config" prints one to start from`))
-		}
 		if err == nil {
-			err = unit.CheckBuild(&cfg)
+			err = unit.FitToBuild(&cfg)
 		}
-		if err != nil {
-			return cfg, cli.Usage(err)
-		}
-		return cfg, nil
+		return cfg, configError(err)
 	}
+}
+
+func configError(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, fs.ErrNotExist):
+		err = errors.Join(err, errors.New(`"ivs config" prints one to start from`))
+	}
+	return cli.Usage(err)
 }

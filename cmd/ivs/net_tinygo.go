@@ -10,7 +10,7 @@ import (
 	"github.com/ecall/ecall/internal/unit"
 )
 
-// TinyGo has no package net. unit.CheckBuild refuses a config that would need it.
+// TinyGo has no package net. unit.FitToBuild drops the keys that would need it.
 
 func buildFeatures() string { return "circuit-switched only: no IMS and no control socket" }
 

@@ -23,10 +23,13 @@ func runCommand() cli.Command {
 		Name:    "run",
 		Summary: "Run the firmware in the foreground",
 		Setup: func(flags *flag.FlagSet) cli.Action {
-			load := configFlag(flags)
+			path := configPathFlag(flags)
 			traces := flags.String("trace", "", "record packets and the AT dialogue in this `FOLDER` (bench mode only)")
 			return func(ctx context.Context, std cli.Streams, args []string) error {
-				cfg, err := load(args)
+				if err := cli.NoOperands(args); err != nil {
+					return err
+				}
+				cfg, err := loadRunConfig(*path)
 				if err != nil {
 					return err
 				}
@@ -39,7 +42,7 @@ func runCommand() cli.Command {
 	}
 }
 
-func run(ctx context.Context, cfg config.Config, traces string, std cli.Streams) error {
+func run(ctx context.Context, cfg runConfig, traces string, std cli.Streams) error {
 	ctx, stop := cli.UntilStopped(ctx)
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE, syscall.SIGHUP) // losing the log or the terminal must not end a call
@@ -61,7 +64,7 @@ func run(ctx context.Context, cfg config.Config, traces string, std cli.Streams)
 	defer messages.close()
 	audio := new(linux.Audio)
 	defer audio.Close()
-	hw := hardware(&cfg, audio)
+	hw := hardware(&cfg.Config, audio)
 	options := unit.Options{Logger: slog.New(slog.NewTextHandler(messages, &slog.HandlerOptions{Level: cfg.LogLevel}))}
 	if traces != "" {
 		finish, err := startTrace(traces, &hw, &options)
@@ -70,11 +73,13 @@ func run(ctx context.Context, cfg config.Config, traces string, std cli.Streams)
 		}
 		defer finish()
 	}
-	u, err := unit.Start(cfg, hw, options)
+	u, err := unit.Start(cfg.Config, hw, options)
 	if err != nil {
 		return err
 	}
 	defer u.Close()
+	u.Report(selftest.Config, cfg.Mistakes)
+	go func() { _ = cfg.remember() }() // the self-test reports a store that cannot be written
 	u.Report(selftest.ControlSocket, socketErr)
 	if cfg.TriggerFIFO != "" {
 		u.Report(selftest.TriggerFIFO, serveFIFO(cfg.TriggerFIFO, u, messages))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/hex"
 	"fmt"
 	"io"
 	"net"
@@ -15,7 +16,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/hal/linux"
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/journal"
+	"github.com/ecall/ecall/msd"
 )
 
 // benchDir holds a config whose P-CSCF is a silent socket of the test's own.
@@ -55,8 +59,9 @@ func startUnit(t *testing.T, dir string) (ctl func(line string) toolResult) {
 
 func TestCtlSetsTriggersAndShows(t *testing.T) {
 	ctl := startUnit(t, benchDir(t, ""))
-	require.Equal(t, toolResult{}, ctl("set occupants=2 --battery LOW --rollover delta_v_x=-44.6"))
-	assert.Equal(t, toolResult{err: "left out: occupants: \"many\" is not a number\nleft out: impact: \"roof\" is none of [unknown none front rear driver_side non_driver_side other]\n"},
+	require.Equal(t, toolResult{}, ctl("set occupants=2 --battery LOW"))
+	assert.Contains(t, ctl("set --rollover delta_v_x=-44.6").err, "warning: a delta-V that was not given is sent as 0")
+	assert.Equal(t, toolResult{err: "left out: occupants: \"many\" is not a number\nwarning: impact: \"roof\" is none of [unknown none front rear driver_side non_driver_side other]\n"},
 		ctl("trigger Automatic occupants=many impact=roof"))
 
 	status := ctl("status").out
@@ -133,4 +138,48 @@ func TestLogThatNobodyReadsBlocksNothing(t *testing.T) {
 	assert.Zero(t, first)
 	require.NoError(t, reader.Close())
 	queue.close()
+}
+
+func TestCtlGivesAdditionalDataAndReadsTheMSD(t *testing.T) {
+	ctl := startUnit(t, benchDir(t, ""))
+	assert.Contains(t, ctl("msd").err, "no incident is open")
+	assert.Equal(t, cli.ExitUsage, ctl("set additional_oid=1.2.125").status)
+	assert.Equal(t, cli.ExitUsage, ctl("set additional_oid=1.2.125 additional_data="+strings.Repeat("AB", 120)).status)
+	require.Equal(t, toolResult{}, ctl("set additional_oid=1.2.125 additional_data=c0ffee"))
+	assert.Contains(t, ctl("trigger automatic impact=front").err, "room for one block")
+
+	read := func() msd.AdditionalData {
+		encoded, err := hex.DecodeString(strings.TrimSpace(ctl("msd").out))
+		require.NoError(t, err)
+		message, err := msd.Decode(encoded)
+		require.NoError(t, err)
+		return message.Additional
+	}
+	assert.Equal(t, "1.2.125", read().OID())
+	assert.Equal(t, []byte{0xC0, 0xFF, 0xEE}, read().Data())
+	ctl("set additional_oid=none")
+	assert.Equal(t, msd.OIDEuroNCAP, read().OID())
+}
+
+// These live units have nowhere to call but a silent socket of the test's own.
+func TestALiveUnitRunsOnTheLastGoodConfig(t *testing.T) {
+	dir := benchDir(t, "state_dir = 'state'\n")
+	path := filepath.Join(dir, "ivs.toml")
+	bench, err := os.ReadFile(path)
+	require.NoError(t, err)
+	kept := func() bool { return journal.LoadConfig(linux.Storage{Dir: filepath.Join(dir, "state")}, path) != nil }
+	run := func(name, text string, check func(t *testing.T, status string)) {
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		t.Run(name, func(t *testing.T) { check(t, startUnit(t, dir)("status").out) })
+	}
+	run("good", strings.Replace(string(bench), "bench", "live", 1), func(t *testing.T, status string) {
+		assert.NotContains(t, status, "config:")
+		require.Eventually(t, kept, time.Minute, time.Millisecond)
+	})
+	run("broken", "state_dir = 'state'\n[vehi", func(t *testing.T, status string) {
+		assert.Regexp(t, "(?s)live mode.*ECALLEXAMPLE02020.*config:.*not valid TOML.*last good config", status)
+	})
+	run("bench", string(bench), func(t *testing.T, _ string) {
+		require.Eventually(t, func() bool { return !kept() }, time.Minute, time.Millisecond)
+	})
 }

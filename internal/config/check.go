@@ -52,6 +52,7 @@ func (r *reader) check(keys []key) {
 func (r *reader) checkLive(keys []key) {
 	c := &r.config
 	const text = "is for bench mode only"
+	before := len(r.problems)
 	for _, k := range keys {
 		r.require(!k.is(benchOnly) || !r.has(k.name), k.name, text)
 	}
@@ -59,6 +60,7 @@ func (r *reader) checkLive(keys []key) {
 	r.require(c.IMS.IPsec, "ims.security", `"none" `+text)
 	r.require(!isFile(c.Audio.Microphone), "audio.microphone", "a file "+text)
 	r.require(!isFile(c.Audio.Speaker), "audio.speaker", "a file "+text)
+	r.benchOnlyKey = len(r.problems) > before
 	r.require(c.HasIMS() || c.HasCS(), "mode", "a live unit needs a way to call: set modem.port or ims.pcscf")
 }
 

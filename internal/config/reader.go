@@ -22,21 +22,35 @@ const (
 
 // Load reads a file. Its error has a line for each mistake, with file, line and key.
 func Load(path string) (Config, error) {
-	file, err := os.Open(path)
+	data, err := ReadFile(path)
 	if err != nil {
 		return Config{}, err
 	}
-	defer file.Close()
-	data, err := textenc.ReadBytes(file, maxFileSize)
-	if err != nil {
-		return Config{}, fmt.Errorf("%s: %w", path, err)
-	}
 	r := read(path, data)
-	if info, err := os.Stat(r.config.GNSS.Port); err == nil && info.Mode().IsRegular() {
+	if isRegularFile(r.config.GNSS.Port) {
 		r.config.GNSS.IsLog = true
 		r.require(r.config.Mode != Live, "gnss.port", "is a file; a log can be replayed only in bench mode")
 	}
 	return r.result()
+}
+
+// ReadFile returns a file's content, within the limit on its size.
+func ReadFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := textenc.ReadBytes(file, maxFileSize)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return data, nil
+}
+
+func isRegularFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
 }
 
 // Parse is Load for a file's content. Relative paths start at name's folder.
@@ -49,6 +63,8 @@ type reader struct {
 	op       [16]byte
 	lines    map[string]int // of each key that the file sets
 	problems []problem
+	// These say what kind of problem is among them.
+	unparsable, benchOnlyKey bool
 }
 
 // problem is one mistake. Its line is 0 and its key empty where there is none.
@@ -61,24 +77,24 @@ func read(name string, data []byte) *reader {
 	r := &reader{name: name, config: defaults(), lines: map[string]int{}}
 	entries, p := entriesOf(data)
 	if p != nil {
-		r.problems = append(r.problems, *p)
+		r.problems, r.unparsable = append(r.problems, *p), true
 		return r
 	}
 	keys := r.keys()
 	unknownTable := ""
 	for _, e := range entries {
 		switch {
-		case len(r.problems) == maxProblems:
-			return r
 		case unknownTable != "" && strings.HasPrefix(e.key, unknownTable+"."):
 			// One message does for the whole table.
 		case !r.take(keys, e) && e.isTable:
 			unknownTable = e.key
 		}
 	}
-	if len(r.problems) == 0 {
-		r.complete()
-		r.check(keys)
+	// A live unit runs in spite of mistakes, but they would only echo through the checks.
+	mistakes := len(r.problems)
+	r.complete()
+	if r.check(keys); mistakes > 0 && !r.benchOnlyKey {
+		r.problems = r.problems[:mistakes]
 	}
 	return r
 }
@@ -97,6 +113,10 @@ func entriesOf(data []byte) ([]entry, *problem) {
 // take applies one entry, and reports whether its name is known.
 func (r *reader) take(keys []key, e entry) bool {
 	fail := func(text string) { r.problems = append(r.problems, problem{e.line, e.key, text}) }
+	hint := hint
+	if len(r.problems) >= maxProblems {
+		hint = func(string, []string) string { return "" } // it is dear, and would not be shown
+	}
 	isTable := slices.ContainsFunc(keys, func(k key) bool { return strings.HasPrefix(k.name, e.key+".") })
 	// sos_button = "GPIO17" is short for sos_button.pin.
 	i := slices.IndexFunc(keys, func(k key) bool {
@@ -170,9 +190,17 @@ func tableNames(keys []key) (names []string) {
 }
 
 func (r *reader) result() (Config, error) {
+	if err := r.mistakes(); err != nil {
+		return Config{}, err
+	}
+	return r.config, nil
+}
+
+// mistakes has a line for each of the first problems.
+func (r *reader) mistakes() error {
 	slices.SortStableFunc(r.problems, func(a, b problem) int { return cmp.Compare(a.line, b.line) })
 	var errs []error
-	for _, p := range r.problems {
+	for _, p := range r.problems[:min(len(r.problems), maxProblems)] {
 		where := r.name
 		if p.line > 0 {
 			where += fmt.Sprintf(":%d", p.line)
@@ -182,10 +210,7 @@ func (r *reader) result() (Config, error) {
 		}
 		errs = append(errs, fmt.Errorf("%s: %s", where, shorten(p.text)))
 	}
-	if len(errs) > 0 {
-		return Config{}, errors.Join(errs...)
-	}
-	return r.config, nil
+	return errors.Join(errs...)
 }
 
 func shorten(text string) string {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -23,20 +24,24 @@ type value struct {
 // setter stores a value in a Config, or says what is wrong with it.
 type setter func(value) error
 
-// one sets a field from a single value.
+// one sets a field from a single value. A bad one leaves the default.
 func one[T any](field *T, parse func(string) (T, error)) setter {
-	return func(v value) (err error) {
+	return func(v value) error {
 		if v.isList {
 			return errors.New("takes one value, not a list")
 		}
-		*field, err = parse(v.items[0])
+		parsed, err := parse(v.items[0])
+		if err == nil {
+			*field = parsed
+		}
 		return err
 	}
 }
 
-// list sets a field from a list, or from one text with commas in it.
+// list sets a field from a list, or from one text with commas in it. A bad item
+// leaves the good ones.
 func list[T any](field *[]T, parse func(string) (T, error)) setter {
-	return func(v value) error {
+	return func(v value) (first error) {
 		if v.isNested {
 			return errors.New("takes a list of plain values")
 		}
@@ -45,12 +50,11 @@ func list[T any](field *[]T, parse func(string) (T, error)) setter {
 				continue
 			}
 			parsed, err := parse(item)
-			if err != nil {
-				return err
+			if first = cmp.Or(first, err); err == nil {
+				*field = append(*field, parsed)
 			}
-			*field = append(*field, parsed)
 		}
-		return nil
+		return first
 	}
 }
 

@@ -62,19 +62,28 @@ func Save(storage hal.Storage, wanted incident.Stored, held *incident.Stored) er
 	return write(vehicleFile, encodeVehicle)
 }
 
-// LoadConfig returns the last good config, or nil if there is none.
-func LoadConfig(storage hal.Storage) ([]byte, error) {
-	_, body, err := configFile.read(storage)
-	return body, err
+// LoadConfig returns the last good content of the config at path, or nil. That of
+// another file is never given, so a mistyped path cannot start a live unit.
+func LoadConfig(storage hal.Storage, path string) []byte {
+	_, body, _ := configFile.read(storage)
+	if text, isOfPath := bytes.CutPrefix(body, configHeading(path)); isOfPath {
+		return text
+	}
+	return nil
 }
 
-// SaveConfig keeps a good config, unless it is kept already.
-func SaveConfig(storage hal.Storage, text []byte) error {
-	if kept, _ := LoadConfig(storage); bytes.Equal(kept, text) {
+// SaveConfig keeps a good config unless it is kept already, or erases it if text is nil.
+func SaveConfig(storage hal.Storage, path string, text []byte) error {
+	switch {
+	case bytes.Equal(LoadConfig(storage, path), text):
 		return nil
+	case text == nil:
+		return configFile.write(storage, nil)
 	}
-	return configFile.write(storage, text)
+	return configFile.write(storage, append(configHeading(path), text...))
 }
+
+func configHeading(path string) []byte { return fmt.Appendf(nil, "%q\n", path) }
 
 // Probe reports why a record could not be saved now. It leaves the stored
 // incident alone.

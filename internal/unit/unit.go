@@ -57,7 +57,7 @@ type Unit struct {
 // Start brings a unit up, and returns once it takes triggers. A device that is
 // missing or broken is a fault and no error.
 func Start(cfg config.Config, hw Hardware, options Options) (*Unit, error) {
-	if err := CheckBuild(&cfg); err != nil {
+	if err := FitToBuild(&cfg); err != nil {
 		return nil, err
 	}
 	return start(&cfg, hw, options, func(s sockets) ports { return wire(s, &cfg, hw, options) }), nil

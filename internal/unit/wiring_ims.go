@@ -8,8 +8,8 @@ import (
 	"github.com/ecall/ecall/internal/port"
 )
 
-// CheckBuild refuses a config that asks for what this build lacks, which is nothing.
-func CheckBuild(*config.Config) error { return nil }
+// FitToBuild drops and names the keys that ask for what this build lacks, which is nothing.
+func FitToBuild(*config.Config) error { return nil }
 
 func hasIMS(cfg *config.Config) bool { return cfg.HasIMS() }
 

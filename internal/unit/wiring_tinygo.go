@@ -9,15 +9,15 @@ import (
 	"github.com/ecall/ecall/internal/port"
 )
 
-// CheckBuild refuses a config that asks for what this build lacks.
-func CheckBuild(cfg *config.Config) error {
-	switch {
-	case cfg.IMS.Enabled && len(cfg.IMS.PCSCF) > 0:
-		return errors.New("ims.pcscf: this build has no IMS; remove the key, or use the standard build")
-	case cfg.ControlSocket != "":
-		return errors.New("control_socket: this build has none; use trigger_fifo or the pins, or the standard build")
+// FitToBuild drops and names the keys that ask for what this build lacks.
+func FitToBuild(cfg *config.Config) (err error) {
+	if cfg.IMS.Enabled && len(cfg.IMS.PCSCF) > 0 {
+		cfg.IMS.PCSCF, err = nil, errors.New("ims.pcscf: this build has no IMS; remove the key, or use the standard build")
 	}
-	return nil
+	if cfg.ControlSocket != "" {
+		cfg.ControlSocket, err = "", errors.Join(err, errors.New("control_socket: this build has none; use trigger_fifo or the pins, or the standard build"))
+	}
+	return err
 }
 
 func hasIMS(*config.Config) bool { return false }
