@@ -64,6 +64,7 @@ func examine(t *testing.T, spoil func(*bench)) (faults, commands string) {
 		pins.Add("GPIO17")
 		b := &bench{config: benchConfig, host: mock.NewNetwork().Host(), card: audio.Add("alsa:cabin"), receiver: vgnss.New(vgnss.Config{NoFix: true})}
 		defer b.receiver.Close()
+		b.card.Hear(b.card, mock.Reflection{Gain: 0.5})
 		b.Plug("/nmea", func(port hal.Port) { _ = b.receiver.Serve(port) })
 		b.modem = vmodem.New(b, vmodem.Config{
 			Ports: vmodem.Ports{AT: "/at", Audio: "/pcm"},

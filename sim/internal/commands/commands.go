@@ -16,6 +16,7 @@ func Root() cli.Command {
 			psapCommand(),
 			rigCommand(),
 			inbandCommand(),
+			echoCommand(),
 			cli.VersionCommand("ivsim"),
 		},
 	}
