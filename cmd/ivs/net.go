@@ -6,9 +6,9 @@ import (
 	"context"
 	"errors"
 
-	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/hal/linux/ip"
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/codec/evshelper"
 	"github.com/ecall/ecall/internal/control"
 	"github.com/ecall/ecall/internal/selftest"
 	"github.com/ecall/ecall/internal/unit"
@@ -23,7 +23,9 @@ func buildFeatures() string {
 	return "with IMS; " + selftest.ErrNoAMR.Error()
 }
 
-func hostNetwork() (hal.Network, hal.IPsec) { return ip.Network{}, ip.IPsec{} }
+func addIMSHardware(hw *unit.Hardware) {
+	hw.Network, hw.IPsec, hw.StartProgram = ip.Network{}, ip.IPsec{}, evshelper.StartProcess
+}
 
 func controlCommands() []cli.Command { return []cli.Command{ctlCommand()} }
 

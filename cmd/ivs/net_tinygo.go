@@ -5,7 +5,6 @@ package main
 import (
 	"context"
 
-	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/internal/cli"
 	"github.com/ecall/ecall/internal/unit"
 )
@@ -14,7 +13,7 @@ import (
 
 func buildFeatures() string { return "circuit-switched only: no IMS and no control socket" }
 
-func hostNetwork() (hal.Network, hal.IPsec) { return nil, nil }
+func addIMSHardware(*unit.Hardware) {}
 
 func controlCommands() []cli.Command { return nil }
 

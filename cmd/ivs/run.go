@@ -116,6 +116,6 @@ func hardware(cfg *config.Config, audio *linux.Audio) unit.Hardware {
 		Clock:    linux.Clock{},
 		Watchdog: linux.Systemd{},
 	}
-	hw.Network, hw.IPsec = hostNetwork()
+	addIMSHardware(&hw)
 	return hw
 }

@@ -34,6 +34,7 @@ func (r *reader) check(keys []key) {
 		r.checkLive(keys)
 	}
 	r.checkSoftSIM()
+	r.checkMedia()
 	for name := range r.lines {
 		r.require(c.HasModem() || name == "modem.port" || !strings.HasPrefix(name, "modem.") && name != "ecall.bench_number", name, "needs modem.port")
 	}

@@ -138,7 +138,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		bench + `timers.retention = "14h"`:                       "f:2: timers.retention: is at most 13 hours",
 		bench + `ims.pcscf = ["1.2.3:5060"]`:                     `f:2: ims.pcscf: "1.2.3:5060" is not a host and port`,
 		bench + `ims.rtp_ports = "5001-5002"`:                    "f:2: ims.rtp_ports: must be a range",
-		bench + `ims.codecs = ["EVS"]`:                           `f:2: ims.codecs: "EVS" is unknown; choose from AMR-WB, AMR, PCMA, PCMU`,
+		bench + `ims.codecs = ["EVS"]`:                           `f:2: ims.codecs: EVS needs ims.evs_helper`,
 		bench + `ims.soft_sim.imsi = "001010"`:                   "f:2: ims.soft_sim: needs imsi, k, and one of opc and op",
 		bench + `ecall.bench_number = "1 1 2"`:                   "f:2: ecall.bench_number: 112 could be an emergency number",
 		bench + `ecall.test_number="sip:911@x"`:                  "f:2: ecall.test_number: 911 could be an emergency number",

@@ -9,6 +9,7 @@ package unit
 import (
 	"cmp"
 	"context"
+	"io"
 	"log/slog"
 
 	"github.com/ecall/ecall/api"
@@ -33,6 +34,8 @@ type Hardware struct {
 	Clock    hal.Clock
 	Watchdog hal.Watchdog
 	CAN      hal.CAN
+	// StartProgram starts the EVS helper, and returns its standard input and output.
+	StartProgram func(path string) (io.ReadWriteCloser, error)
 }
 
 // Options say who looks on. Any may be nil, and none may block.

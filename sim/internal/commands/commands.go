@@ -17,6 +17,7 @@ func Root() cli.Command {
 			rigCommand(),
 			inbandCommand(),
 			echoCommand(),
+			evsStandInCommand(),
 			cli.VersionCommand("ivsim"),
 		},
 	}

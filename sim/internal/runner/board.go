@@ -159,7 +159,7 @@ func (w *world) startUnit() (err error) {
 	w.link.change(func(l *link) { l.unpowered = false })
 	b.unit, err = unit.Start(w.config, unit.Hardware{
 		Serial: &w.serial, Network: b.host, IPsec: b.host, Pins: &b.pins, Audio: soundCards{w},
-		Storage: &b.storage, Clock: b.clock, Watchdog: b.watchdog,
+		Storage: &b.storage, Clock: b.clock, Watchdog: b.watchdog, StartProgram: w.media.evsHelper.Start,
 	}, unit.Options{
 		Logger:  slog.New(logHandler{world: w}),
 		OnEvent: w.onUnitEvent,

@@ -33,6 +33,7 @@ type world struct {
 
 	network *mock.Network
 	link    link
+	media   mediaPlane
 	core    *imscore.Core
 	profile judge.Profile
 	cs      csNetwork
