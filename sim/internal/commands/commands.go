@@ -14,6 +14,7 @@ func Root() cli.Command {
 			runCommand(),
 			campaignCommand(),
 			psapCommand(),
+			analyseCommand(),
 			rigCommand(),
 			inbandCommand(),
 			echoCommand(),
