@@ -33,7 +33,7 @@ func benchDir(t *testing.T, more string) string {
 		pcscf.Close()
 		os.RemoveAll(dir)
 	})
-	text := fmt.Sprintf("mode = 'bench'\ncontrol_socket = 'ivs.sock'\nvehicle.vin = 'ECALLEXAMPLE02020'\nims.pcscf = '%s'\n%s", pcscf.LocalAddr(), more)
+	text := fmt.Sprintf("mode = 'bench'\ncontrol_socket = 'ivs.sock'\nvehicle.vin = 'ECALLEXAMPLE02020'\nims.imei = '004401521234563'\nims.pcscf = '%s'\n%s", pcscf.LocalAddr(), more)
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "ivs.toml"), []byte(text), 0o600))
 	return dir
 }

@@ -3,6 +3,7 @@
 package config
 
 import (
+	"crypto/sha256"
 	"log/slog"
 	"time"
 
@@ -28,6 +29,7 @@ type Config struct {
 	ControlSocket string
 	TriggerFIFO   string
 	LogLevel      slog.Level
+	Digest        [sha256.Size]byte // of the file; only Load tells
 
 	Vehicle Vehicle
 	Numbers Numbers
@@ -36,6 +38,8 @@ type Config struct {
 	Modem   Modem
 	Audio   voice.Config
 	Pins    pins.Config
+	CAN     CAN
+	UDS     UDS
 	Rules   ecallsm.Config
 
 	SelfTest     time.Duration // between rounds of the self-test
@@ -64,6 +68,7 @@ func defaults() Config {
 		Modem:        defaultModem(),
 		Audio:        defaultAudio(),
 		Pins:         pins.Defaults(),
+		CAN:          defaultCAN(),
 		Rules:        ecallsm.DefaultConfig(),
 		SelfTest:     time.Minute,
 		RadioWait:    30 * time.Second,

@@ -184,12 +184,12 @@ func TestLogIsReplayedOnlyOnTheBench(t *testing.T) {
 func TestExampleWorksAndTellsTheTruth(t *testing.T) {
 	assert.Equal(t, Bench, parse(t, Example()).Mode)
 	for _, k := range (&reader{config: defaults()}).keys() {
-		r := read("f", []byte(k.name+" = "+k.value))
+		r := read("f", []byte(k.name+" = "+k.value), nil)
 		for _, p := range r.problems {
-			assert.True(t, p.key != k.name || p.text == "needs modem.port", "%s: %s", k.name, p.text)
+			assert.True(t, p.key != k.name || strings.HasPrefix(p.text, "needs "), "%s: %s", k.name, p.text)
 		}
 		if k.is(isDefault) {
-			assert.Equal(t, read("f", nil).config, r.config, k.name)
+			assert.Equal(t, read("f", nil, nil).config, r.config, k.name)
 		}
 	}
 }

@@ -29,7 +29,7 @@ type Lenient struct {
 // kept in, or nil. The error is for a file that is not live, or has bench-only keys.
 func LoadLenient(path string, lastGood func(stateDir string) []byte) (Lenient, error) {
 	data, unreadable := ReadFile(path)
-	r := read(path, data)
+	r := readFile(path, data)
 	mistakes := cmp.Or(unreadable, r.mistakes())
 	text := looseText(data)
 	mode, hasMode := topLevelValue(text, "mode")
@@ -46,7 +46,7 @@ func LoadLenient(path string, lastGood func(stateDir string) []byte) (Lenient, e
 	if written, _ := topLevelValue(text, "state_dir"); written != "" {
 		stateDir, _ = r.path(written)
 	}
-	earlier := read(path, lastGood(stateDir))
+	earlier := readFile(path, lastGood(stateDir))
 	hasEarlier := earlier.config.Mode == Live && len(earlier.problems) == 0
 	switch {
 	case hasEarlier && (r.config.Mode != Live || !r.config.HasIMS() && !r.config.HasCS()):
@@ -105,7 +105,7 @@ func topLevelValue(text, key string) (value string, found bool) {
 // salvage reads a file without the lines that are not TOML.
 func salvage(name, text string) *reader {
 	lines := strings.Split(text, "\n")
-	r := read(name, []byte(text))
+	r := readFile(name, []byte(text))
 	for range maxSalvaged {
 		if !r.unparsable || r.problems[0].line == 0 {
 			break
@@ -115,7 +115,7 @@ func salvage(name, text string) *reader {
 			bad--
 		}
 		lines[bad] = mend(lines[bad])
-		r = read(name, []byte(strings.Join(lines, "\n")))
+		r = readFile(name, []byte(strings.Join(lines, "\n")))
 	}
 	return r
 }

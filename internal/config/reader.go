@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"os"
@@ -26,7 +27,7 @@ func Load(path string) (Config, error) {
 	if err != nil {
 		return Config{}, err
 	}
-	r := read(path, data)
+	r := readFile(path, data)
 	if isRegularFile(r.config.GNSS.Port) {
 		r.config.GNSS.IsLog = true
 		r.require(r.config.Mode != Live, "gnss.port", "is a file; a log can be replayed only in bench mode")
@@ -48,13 +49,26 @@ func ReadFile(path string) ([]byte, error) {
 	return data, nil
 }
 
+// readFile reads the content of a file on disk.
+func readFile(path string, data []byte) *reader {
+	r := read(path, data, nil)
+	r.config.Digest = sha256.Sum256(data)
+	return r
+}
+
 func isRegularFile(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Mode().IsRegular()
 }
 
 // Parse is Load for a file's content. Relative paths start at name's folder.
-func Parse(name string, data []byte) (Config, error) { return read(name, data).result() }
+func Parse(name string, data []byte) (Config, error) { return ParseWithFiles(name, data, nil) }
+
+// ParseWithFiles is Parse with the content of files that the config may name, by
+// their names without a folder.
+func ParseWithFiles(name string, data []byte, files map[string][]byte) (Config, error) {
+	return read(name, data, files).result()
+}
 
 // reader is the state of reading one file.
 type reader struct {
@@ -65,6 +79,9 @@ type reader struct {
 	problems []problem
 	// These say what kind of problem is among them.
 	unparsable, benchOnlyKey bool
+
+	files       map[string][]byte
+	signalNames signalNames
 }
 
 // problem is one mistake. Its line is 0 and its key empty where there is none.
@@ -73,8 +90,8 @@ type problem struct {
 	key, text string
 }
 
-func read(name string, data []byte) *reader {
-	r := &reader{name: name, config: defaults(), lines: map[string]int{}}
+func read(name string, data []byte, files map[string][]byte) *reader {
+	r := &reader{name: name, config: defaults(), lines: map[string]int{}, files: files}
 	entries, p := entriesOf(data)
 	if p != nil {
 		r.problems, r.unparsable = append(r.problems, *p), true
@@ -113,25 +130,22 @@ func entriesOf(data []byte) ([]entry, *problem) {
 // take applies one entry, and reports whether its name is known.
 func (r *reader) take(keys []key, e entry) bool {
 	fail := func(text string) { r.problems = append(r.problems, problem{e.line, e.key, text}) }
-	hint := hint
-	if len(r.problems) >= maxProblems {
-		hint = func(string, []string) string { return "" } // it is dear, and would not be shown
-	}
 	isTable := slices.ContainsFunc(keys, func(k key) bool { return strings.HasPrefix(k.name, e.key+".") })
-	// sos_button = "GPIO17" is short for sos_button.pin.
+	// sos_button = "GPIO17" is short for sos_button.pin, and ignition = "Body.Key" for ignition.signal.
 	i := slices.IndexFunc(keys, func(k key) bool {
-		return k.name == e.key || k.name == e.key+".pin" && strings.HasPrefix(e.key, "pins.")
+		return k.name == e.key || k.name == e.key+".pin" && strings.HasPrefix(e.key, "pins.") ||
+			k.name == e.key+".signal" && strings.HasPrefix(e.key, "can.")
 	})
 	switch {
 	case e.isTable && isTable:
 	case e.isTable && i >= 0:
 		fail("is a key, not a table")
 	case e.isTable:
-		fail("unknown table" + hint(e.key, tableNames(keys)))
+		fail("unknown table" + r.hint(e.key, tableNames(keys)))
 	case i < 0 && isTable:
 		fail(fmt.Sprintf("is a table; write [%s] on a line of its own", e.key))
 	case i < 0:
-		fail("unknown key" + hint(e.key, keyNames(keys)))
+		fail("unknown key" + r.hint(e.key, keyNames(keys)))
 	case r.lines[keys[i].name] != 0:
 		fail(fmt.Sprintf("is set on line %d already", r.lines[keys[i].name]))
 	default:
@@ -144,7 +158,10 @@ func (r *reader) take(keys []key, e entry) bool {
 }
 
 // hint looks for a misspelling, and then for the right name under the wrong table.
-func hint(name string, known []string) string {
+func (r *reader) hint(name string, known []string) string {
+	if len(r.problems) >= maxProblems {
+		return "" // it would not be shown
+	}
 	leaf := func(name string) string { return name[strings.LastIndex(name, ".")+1:] }
 	table := strings.TrimSuffix(name, leaf(name))
 	var siblings, elsewhere []string

@@ -51,7 +51,7 @@ type entryReader struct {
 func (r *entryReader) addKeyValue(table string, node *unstable.Node) {
 	key, line := r.key(table, node)
 	if node.Value().Kind != unstable.InlineTable {
-		r.entries = append(r.entries, entry{key: key, line: line, value: readValue(node.Value())})
+		r.entries = append(r.entries, entry{key: key, line: line, value: readValue(node.Value(), true)})
 		return
 	}
 	r.entries = append(r.entries, entry{key: key, line: line, isTable: true})
@@ -84,19 +84,32 @@ func (r *entryReader) lineAt(offset int) int {
 	return r.newlines + 1
 }
 
-func readValue(node *unstable.Node) value {
+func readValue(node *unstable.Node, withTables bool) value {
 	if node.Kind != unstable.Array && node.Kind != unstable.InlineTable {
 		return value{items: []string{strings.TrimSpace(string(node.Data))}}
 	}
-	list := value{isList: true}
+	list := value{isList: true, members: map[int]map[string]value{}}
 	for items := node.Children(); items.Next(); {
-		if items.Node().Child() != nil {
-			list.isNested = true
-			break
+		item := items.Node()
+		list.isNested = list.isNested || item.Child() != nil
+		if item.Kind == unstable.InlineTable && withTables {
+			list.members[len(list.items)] = readMembers(item)
 		}
-		list.items = append(list.items, strings.TrimSpace(string(items.Node().Data)))
+		list.items = append(list.items, strings.TrimSpace(string(item.Data)))
 	}
 	return list
+}
+
+func readMembers(table *unstable.Node) map[string]value {
+	members := map[string]value{}
+	for pairs := table.Children(); pairs.Next(); {
+		var name []string
+		for parts := pairs.Node().Key(); parts.Next(); {
+			name = append(name, canonical(string(parts.Node().Data)))
+		}
+		members[strings.Join(name, ".")] = readValue(pairs.Node().Value(), false)
+	}
+	return members
 }
 
 // syntaxProblem never quotes the line, which may hold a key or a PIN.

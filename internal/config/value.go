@@ -19,6 +19,8 @@ type value struct {
 	items    []string
 	isList   bool
 	isNested bool
+	// members has the keys of each item that is a table. Its text is empty.
+	members map[int]map[string]value
 }
 
 // setter stores a value in a Config, or says what is wrong with it.

@@ -25,6 +25,7 @@ const (
 	SIM             = "sim"
 	ModemAudio      = "modem_audio"
 	GNSS            = "gnss"
+	CAN             = "can"
 	Storage         = "storage"
 	Record          = "record"
 	Battery         = "battery"

@@ -6,6 +6,7 @@ import (
 	"github.com/ecall/ecall/internal/adapter/locator"
 	"github.com/ecall/ecall/internal/adapter/wires"
 	"github.com/ecall/ecall/internal/config"
+	"github.com/ecall/ecall/internal/echo"
 	"github.com/ecall/ecall/internal/gpsd"
 	"github.com/ecall/ecall/internal/port"
 	"github.com/ecall/ecall/modem"
@@ -37,6 +38,10 @@ func wire(s sockets, cfg *config.Config, hw Hardware, options Options) ports {
 	where := locator.Start(s.host, gpsd.Serial{Ports: hw.Serial, Network: hw.Network}, hw.Clock, cfg.GNSS)
 	audio := cabin.Start(s.host, hw.Audio, cfg.Audio)
 	p := ports{radio: noRadio{}, cabin: audio, panel: panel, locator: where, devices: []port.Device{panel, where}}
+
+	if cfg.Audio.CancelEcho && cfg.Audio.HasCabin() && !echo.Available {
+		s.host.Log.Warn(echo.ErrNotBuilt.Error() + `; "make build" adds it`)
+	}
 
 	var sim port.SIM
 	var bearers port.Bearers

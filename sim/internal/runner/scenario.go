@@ -10,6 +10,7 @@ import (
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/suggest"
 	"github.com/ecall/ecall/internal/textenc"
+	"github.com/ecall/ecall/sim/internal/vcan"
 )
 
 // Extension ends the name of a scenario file.
@@ -124,7 +125,7 @@ func Parse(file string, data []byte) (*Scenario, error) {
 		mistakes = append(mistakes, fmt.Errorf(`%s:%d: the unit is never started; add "power on" after the set-up`, file, max(p.line, 1)))
 	}
 	if len(mistakes) == 0 {
-		p.config, err = config.Parse(file, p.configFile())
+		p.config, err = config.ParseWithFiles(file, p.configFile(), map[string][]byte{vcan.DBCFile: vcan.DBC})
 		mistakes = append(mistakes, err)
 	}
 	if err := errors.Join(mistakes...); err != nil {

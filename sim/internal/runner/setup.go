@@ -35,6 +35,8 @@ type setup struct {
 	serialAudio bool           // a Quectel's call audio takes the NMEA port
 	modemGNSS   bool
 
+	canPort string // empty for no bus
+
 	pcscfs         int
 	ipv6           bool
 	noTCP, noIPsec bool // in the network

@@ -24,7 +24,7 @@ var (
 		api.KindEmergency, api.KindOrdinary, api.KindCallBack)
 	domains    = among(api.DomainIMS, api.DomainCS)
 	faultItems = slices.Concat(
-		names(selftest.Modem, selftest.SIM, selftest.ModemAudio, selftest.GNSS, selftest.Storage, selftest.Record, selftest.Battery,
+		names(selftest.Modem, selftest.SIM, selftest.ModemAudio, selftest.GNSS, selftest.CAN, selftest.Storage, selftest.Record, selftest.Battery,
 			selftest.CrashController, selftest.VIN, selftest.MSD, selftest.Route, selftest.IPsec, selftest.Codecs, selftest.SIPPort,
 			selftest.PCSCF, selftest.Bearer, selftest.Speech, selftest.EVS, selftest.NoMedia, selftest.Config, selftest.ControlSocket, selftest.TriggerFIFO),
 		names(pins.Button, pins.CrashLine, pins.Ignition, pins.StatusLamp, pins.FaultLamp, pins.RadioMute, pins.ModemPower, pins.ModemReset),

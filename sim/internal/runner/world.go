@@ -13,6 +13,7 @@ import (
 	"github.com/ecall/ecall/sim/internal/imscore"
 	"github.com/ecall/ecall/sim/internal/judge"
 	"github.com/ecall/ecall/sim/internal/timeline"
+	"github.com/ecall/ecall/sim/internal/vcan"
 	"github.com/ecall/ecall/sim/vgnss"
 	"github.com/ecall/ecall/sim/vmodem"
 )
@@ -29,6 +30,7 @@ type world struct {
 	serial mock.Serial
 	gnss   *vgnss.Receiver
 	modem  *vmodem.Modem // nil if there is none
+	bus    *vcan.Vehicle // likewise
 	offers struct{ normal, emergency offer }
 
 	network *mock.Network
@@ -75,6 +77,9 @@ func (w *world) close() {
 	if w.modem != nil {
 		w.modem.Close()
 	}
+	if w.bus != nil {
+		w.bus.Close()
+	}
 	w.gnss.Close()
 	w.core.Close()
 	w.tasks.Wait()
@@ -86,7 +91,7 @@ func (w *world) close() {
 func (w *world) recordStep(text string) {
 	entry := timeline.Entry{Kind: timeline.Step, From: timeline.Vehicle, Text: text, Routine: w.board.boots == 0}
 	switch first, _ := cutWord(strings.ToLower(text)); first {
-	case "trigger", "dial", "hangup", "cancel", "set", "press", "crash", "ignition", "power", "restart":
+	case "trigger", "dial", "hangup", "cancel", "set", "press", "crash", "ignition", "power", "restart", "can", "uds":
 		entry.To, entry.Routine = timeline.Unit, false
 	case "modem", "sim", "coverage", "bearer":
 		entry.From = timeline.Modem
