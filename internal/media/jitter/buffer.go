@@ -11,7 +11,8 @@ import "github.com/ecall/ecall/internal/codec"
 
 // Times, in frames of 20 ms.
 const (
-	startLead  = 3  // given to the first packet of a stream
+	startLead  = 1  // given to the first packet of a stream
+	holdLead   = 3  // and to one that is held, which cannot adapt
 	spliceLead = 15 // the most that is kept of a stream when another follows it
 	reach      = 50 // a packet further than this from the playhead has jumped
 	lateLimit  = 10 // so long with nothing but late packets, and the stream starts anew
@@ -47,6 +48,7 @@ type Buffer struct {
 
 	pace pace
 	hold bool
+	owed int // frames to be added, to reach holdLead
 }
 
 // New makes a buffer, which adds its counts to stats and must be closed.
@@ -62,15 +64,22 @@ func New(c codec.Codec, stats *Stats) (*Buffer, error) {
 func NewWith(c codec.Codec, decoder codec.Decoder, stats *Stats) *Buffer {
 	b := &Buffer{store: store{codec: c}, decoder: decoder, stats: stats, frame: int64(c.FrameSamples())}
 	b.playhead = (reach + 1) * b.frame // so that no position is negative
-	b.pace.restart()
+	b.pace.silence = minSilence
+	b.pace.restart(startLead)
 	return b
 }
 
 // Close frees the decoder.
 func (b *Buffer) Close() { b.decoder.Close() }
 
-// Hold stops all adaptation, for a modem signal that must keep its timing.
-func (b *Buffer) Hold(on bool) { b.hold = on }
+// Hold stops all adaptation, for a modem signal that must keep its timing. If that
+// signal has not begun, the delay is first lengthened, since it matters less than a loss.
+func (b *Buffer) Hold(on bool) {
+	if on && !b.hold && b.anchored && b.pace.silence == minSilence {
+		b.owed = min(holdLead-b.pace.seen().least, holdLead-startLead)
+	}
+	b.hold = on
+}
 
 // Restart makes the next packet begin a new stream, to follow what is waiting.
 func (b *Buffer) Restart() { b.anchored = false }
@@ -118,11 +127,16 @@ func (b *Buffer) lostTrack(jumped bool) bool {
 // anchor ties a timestamp to a position just ahead of the playhead.
 func (b *Buffer) anchor(timestamp uint32) {
 	now := b.playhead / b.frame
-	start := min(max((b.newest+b.frame-1)/b.frame, now+startLead), now+spliceLead)
+	lead := startLead
+	if b.hold {
+		lead = holdLead
+	}
+	start := min(max((b.newest+b.frame-1)/b.frame, now+int64(lead)), now+spliceLead)
 	b.store.dropFrom(start)
 	b.refStamp, b.refPos = timestamp, start*b.frame
 	b.anchored, b.astray, b.newest = true, false, b.refPos
-	b.pace.restart()
+	b.owed = 0
+	b.pace.restart(lead)
 }
 
 func (b *Buffer) keep(pos int64, frames [][]byte) {
@@ -142,7 +156,8 @@ func (b *Buffer) keep(pos int64, frames [][]byte) {
 
 // Play fills pcm, which must be one frame long, with the next 20 ms.
 func (b *Buffer) Play(pcm []int16) {
-	if !b.hold && b.pace.shouldInsert(b.store.has(b.playhead/b.frame)) {
+	if b.owed > 0 || !b.hold && b.pace.shouldInsert(b.store.has(b.playhead/b.frame)) {
+		b.owed = max(0, b.owed-1)
 		b.decoder.Conceal(pcm)
 		b.pace.shift(+1)
 		b.stats.Inserted++

@@ -101,8 +101,11 @@ func TestAnyPacketTimeComesOutExactly(t *testing.T) {
 	sound := talk(12*time.Second, 50, 25)
 	for _, packetTime := range []time.Duration{5 * ms, 10 * ms, 20 * ms, 25 * ms, 30 * ms, 60 * ms, 240 * ms} {
 		r := play(t, cut(sound, packetTime), false)
-		assert.Equal(t, 60*ms, r.delayOf(sound, 0, 12*time.Second), packetTime)
-		assert.Zero(t, r.Late+r.Inserted+r.Skipped+r.Resyncs, packetTime)
+		// Packets that end within a frame need one more, which is added in the first pause.
+		assert.InDelta(t, 30*ms, r.delayOf(sound, 0, time.Second), float64(10*ms), packetTime)
+		assert.InDelta(t, 30*ms, r.delayOf(sound, 1500*ms, 12*time.Second), float64(10*ms), packetTime)
+		assert.LessOrEqual(t, r.Inserted, uint64(1), packetTime)
+		assert.Zero(t, r.Late+r.Skipped+r.Resyncs, packetTime)
 	}
 }
 
@@ -110,13 +113,13 @@ func TestReorderingAndDuplicatesDoNoHarm(t *testing.T) {
 	sound := talk(4*time.Second, 1, 0)
 	packets := cut(sound, 20*ms)
 	for i := 5; i < 195; i += 5 {
-		packets[i].arrives += 45 * ms
+		packets[i].arrives += 25 * ms
 		twin := packets[i+1]
 		twin.arrives += time.Duration(i) * 2 * ms // some come long after they were played
 		packets = append(packets, twin)
 	}
 	r := play(t, packets, false)
-	assert.Equal(t, 60*ms, r.delayOf(sound, 0, 4*time.Second))
+	assert.Equal(t, 20*ms, r.delayOf(sound, 0, 4*time.Second))
 	assert.EqualValues(t, 38, r.Duplicates)
 	assert.Zero(t, r.Late)
 }
@@ -124,9 +127,9 @@ func TestReorderingAndDuplicatesDoNoHarm(t *testing.T) {
 func TestLossIsConcealedInPlace(t *testing.T) {
 	sound := talk(2*time.Second, 1, 0)
 	r := play(t, slices.Delete(cut(sound, 30*ms), 20, 21), false)
-	assert.Equal(t, 60*ms, r.delayOf(sound, 0, 600*ms))
-	assert.Equal(t, 60*ms, r.delayOf(sound, 630*ms, 2*time.Second))
-	assert.NotContains(t, r.heard[660*ms/sample:690*ms/sample], int16(0))
+	assert.Equal(t, 20*ms, r.delayOf(sound, 0, 600*ms))
+	assert.Equal(t, 20*ms, r.delayOf(sound, 630*ms, 2*time.Second))
+	assert.NotContains(t, r.heard[620*ms/sample:650*ms/sample], int16(0))
 }
 
 func withJitter(packets []packet, from, to, spread time.Duration) []packet {
@@ -146,7 +149,7 @@ func TestDelayFollowsJitterUpAndDown(t *testing.T) {
 		assert.Positive(t, r.delayOf(sound, start, start+time.Second), "the talkspurt at %v is not whole", start)
 	}
 	assert.InDelta(t, 220*ms, r.delayOf(sound, 15*time.Second, 16*time.Second), float64(20*ms))
-	assert.Equal(t, 60*ms, r.delayOf(sound, 42*time.Second, 43*time.Second))
+	assert.Equal(t, 20*ms, r.delayOf(sound, 42*time.Second, 43*time.Second))
 }
 
 func TestClockDriftIsAbsorbedInSilence(t *testing.T) {
@@ -172,14 +175,35 @@ func TestShortGapsAreNotSilence(t *testing.T) {
 	for i := range packets[1:] {
 		packets[i+1].arrives -= min(packets[i+1].arrives, 100*ms) // the buffer would like to shrink
 	}
-	assert.Equal(t, 60*ms, play(t, packets, false).delayOf(sound, 0, 20*time.Second))
+	assert.Equal(t, 20*ms, play(t, packets, false).delayOf(sound, 0, 20*time.Second))
 }
 
 func TestUnbrokenSoundGetsItsDelayInTheEnd(t *testing.T) {
 	sound := talk(20*time.Second, 1, 0)
 	r := play(t, withJitter(cut(sound, 20*ms), 0, time.Hour, 150*ms), false)
-	assert.Equal(t, 60*ms, r.delayOf(sound, 0, 20*ms))
+	assert.Equal(t, 20*ms, r.delayOf(sound, 0, 20*ms))
 	assert.Positive(t, r.delayOf(sound, 8*time.Second, 20*time.Second))
+}
+
+func TestTheFirstLatePacketsLengthenTheDelayAtOnce(t *testing.T) {
+	sound := talk(3*time.Second, 1, 0)
+	r := play(t, withJitter(cut(sound, 20*ms), 0, time.Hour, 70*ms), false)
+	assert.Equal(t, 60*ms, r.delayOf(sound, time.Second, 3*time.Second))
+}
+
+func TestHoldAddsAMarginOnlyBeforeASignal(t *testing.T) {
+	for loud, want := range map[int]uint64{0: 2, 1: 0} {
+		var stats jitter.Stats
+		buffer, err := jitter.New(codec.PCMA, &stats)
+		require.NoError(t, err)
+		for i, p := range cut(talk(time.Second, loud, 1-loud), 20*ms) {
+			buffer.Hold(i > 20)
+			buffer.Put(p.timestamp, [][]byte{p.payload}, true)
+			buffer.Play(make([]int16, 160))
+		}
+		buffer.Close()
+		assert.Equal(t, want, stats.Inserted)
+	}
 }
 
 func TestHoldKeepsTheDelay(t *testing.T) {
@@ -227,7 +251,7 @@ func TestStrayTimestampsAreIgnored(t *testing.T) {
 	for i := range 90 {
 		packets = append(packets, packet{time.Duration(i)*20*ms + ms, 1 << 30, sound[:160], 0})
 	}
-	assert.Equal(t, 60*ms, play(t, packets, false).delayOf(sound, 0, 2*time.Second))
+	assert.Equal(t, 20*ms, play(t, packets, false).delayOf(sound, 0, 2*time.Second))
 }
 
 // FuzzBuffer checks that nothing a peer sends can leave the buffer deaf.

@@ -5,7 +5,7 @@ import "math"
 // Times, in frames of 20 ms.
 const (
 	leastLead = 1   // the delay grows if a packet has less lead than this,
-	spareLead = 4   // shrinks if every packet has as much as this,
+	spareLead = 2   // shrinks if every packet has as much as this,
 	mostLead  = 25  // and stops growing once a packet has this much
 	memory    = 250 // leads are remembered for one to two such spans
 
@@ -44,10 +44,11 @@ type pace struct {
 	age             int // frames played since recent began
 	silence         int // silent frames in a row, up to minSilence
 	suffering       int // frames played while the delay was too short, up to patience
+	reserve         int // frames that may be added without patience, to reach holdLead
 }
 
-func (p *pace) restart() {
-	*p = pace{earlier: leads{startLead, startLead}, recent: noLeads, silence: p.silence}
+func (p *pace) restart(lead int) {
+	*p = pace{earlier: leads{lead, lead}, recent: noLeads, silence: p.silence, reserve: holdLead - lead}
 }
 
 func (p *pace) arrived(lead int) { p.recent = p.recent.join(leads{lead, lead}) }
@@ -75,7 +76,8 @@ func run(count int, holds bool, limit int) int {
 // place to wait is where the next frame is missing anyway.
 func (p *pace) shouldInsert(haveNext bool) bool {
 	seen := p.seen()
-	mayWait := p.silence == minSilence || p.suffering == patience && !haveNext
+	overdue := p.suffering == patience || p.suffering > 0 && p.reserve > 0
+	mayWait := p.silence == minSilence || overdue && !haveNext
 	return mayWait && seen.least < leastLead && seen.most < mostLead
 }
 
@@ -83,6 +85,7 @@ func (p *pace) shouldSkip() bool { return p.silence == minSilence && p.seen().le
 
 // shift corrects the remembered leads for a change of delay.
 func (p *pace) shift(frames int) {
+	p.reserve = min(p.reserve-frames, holdLead-startLead)
 	p.earlier = leads{p.earlier.least + frames, p.earlier.most + frames}
 	if p.recent != noLeads {
 		p.recent = leads{p.recent.least + frames, p.recent.most + frames}
