@@ -18,11 +18,11 @@ test-arm: toolchain-armv7
 	$(call cross,armv7) $(GO) test -trimpath -short -vet=off -timeout 20m -tags $(DIST_TAGS) \
 		-ldflags '-extldflags -static' -exec qemu-arm $(ARM_TESTS)
 
-# IPsec and bearers on Debian's kernel, in a virtual machine. RUN picks tests.
+# IPsec, bearers and Kamailio's IMS core on Debian's kernel, in a virtual machine. RUN picks tests.
 IMAGE := $(abspath $(STAGE))/guest
 
 test-ipsec: $(DIST)/ivs-linux-amd64 | $(GUEST)
-	@scripts/need qemu-system-x86 cpio kmod tshark libosmocore-utils
+	@scripts/need qemu-system-x86 cpio kmod tshark libosmocore-utils sip-tester kamailio kamailio-ims-modules kamailio-presence-modules
 	@mkdir -p $(IMAGE)/bin
 	cp $< $(IMAGE)/bin/ivs
 	$(call cross,amd64) $(GO) test -c $(STATIC) -o $(IMAGE)/bin/ ./test/ipsec/guest

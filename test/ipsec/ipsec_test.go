@@ -47,7 +47,7 @@ func runGuest(t *testing.T, image string) string {
 	archive := filepath.Join(t.TempDir(), "results.tgz")
 
 	console, err := exec.CommandContext(t.Context(), testenv.Program(t, "qemu-system-x86_64"),
-		"-m", "512", "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
+		"-m", "1024", "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
 		"-serial", "stdio", "-serial", "file:"+archive,
 		"-kernel", filepath.Join(image, "kernel"), "-initrd", filepath.Join(image, "initrd"),
 		"-append", "console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests RUN="+*guestRun,

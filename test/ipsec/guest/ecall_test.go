@@ -108,33 +108,34 @@ func TestAssociationsLeftByACrashAreRemoved(t *testing.T) {
 	}
 }
 
-// Live mode is safe here: the modem is virtual, and the guest has no way out.
-func TestALiveUnitCallsOverTheModemsBearers(t *testing.T) {
-	l := newLab(t)
-	before := footprint(t)
-	n := l.startNetwork("psap answer clear=1s")
-	folder := t.TempDir()
-	grant := func(f family) vmodem.Bearer {
-		return vmodem.Bearer{Addresses: []netip.Prefix{f.prefix(f.unit)}, PCSCFs: []netip.Addr{f.network}}
-	}
-	var rack pty.Rack
-	defer rack.Close()
-	defer vmodem.New(&rack, vmodem.Config{
-		Ports:    vmodem.Ports{AT: filepath.Join(folder, "modem")},
+// startLiveUnit starts a unit whose modem grants these bearers. Live mode is safe here:
+// the modem is virtual, and the guest has no way out.
+func startLiveUnit(t *testing.T, normal, emergency vmodem.Bearer) *harness.Unit {
+	config, rack := harness.Config{Dir: harness.ShortTempDir(t)}, new(pty.Rack)
+	t.Cleanup(func() { rack.Close() })
+	modem := vmodem.New(rack, vmodem.Config{
+		Ports:    vmodem.Ports{AT: filepath.Join(config.Dir, "modem")},
 		SIM:      &vmodem.SIM{IMSI: subscriber.IMSI, K: key(subscriber.K), OPc: key(subscriber.OPc)},
 		Coverage: vmodem.Coverage{Packet: vmodem.LTE, EMS: true, VoIMS: true},
-		Normal:   grant(ipv4), Emergency: grant(ipv6),
-	}).Close()
-	require.NoError(t, os.WriteFile(filepath.Join(folder, "ivs.toml"), fmt.Appendf(nil, `
+		Normal:   normal, Emergency: emergency,
+	})
+	t.Cleanup(func() { modem.Close() })
+	require.NoError(t, os.WriteFile(filepath.Join(config.Dir, "ivs.toml"), fmt.Appendf(nil, `
 		mode = "live"
 		state_dir = "state"
 		control_socket = "ivs.sock"
 		vehicle.vin = %q
 		modem = {port = "modem", interface = %q}`, harness.VIN, unitInterface), 0o600))
+	return harness.StartWritten(t, config)
+}
 
-	unit := harness.Start(t, folder, harness.IVS(t, "run", "--config", "ivs.toml")...)
-	n.awaitRegistrations(unit, 1)
-	harness.Run(t, folder, harness.IVS(t, "ctl", "--socket", "ivs.sock", "trigger", "automatic")...)
+func TestALiveUnitCallsOverTheModemsBearers(t *testing.T) {
+	l := newLab(t)
+	before := footprint(t)
+	n := l.startNetwork("psap answer clear=1s")
+	unit := startLiveUnit(t, ipv4.bearer(ipv4.unit), ipv6.bearer(ipv6.unit))
+	n.awaitRegistrations(unit.Process, 1)
+	unit.Ctl("trigger", "automatic")
 	unit.Await("the end of the call", func() bool { return n.Seen().Ended > 0 })
 	assert.Equal(t, []string{"normal", "emergency"}, n.Seen().Protected)
 	n.assertMSDs(1)
