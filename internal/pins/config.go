@@ -189,10 +189,22 @@ type wire struct {
 	isInput bool
 }
 
+// ByRole returns the pin of every role, wired or not.
+func (c Config) ByRole() map[Role]Pin {
+	pins := map[Role]Pin{}
+	for _, w := range c.roles() {
+		pins[w.role] = w.Pin
+	}
+	return pins
+}
+
 // wires returns the pins that are wired.
 func (c Config) wires() []wire {
-	var wired []wire
-	for _, w := range []wire{
+	return slices.DeleteFunc(c.roles(), func(w wire) bool { return w.Name == "" })
+}
+
+func (c Config) roles() []wire {
+	return []wire{
 		{c.Button, Button, true},
 		{c.CrashLine, CrashLine, true},
 		{c.Ignition, Ignition, true},
@@ -201,12 +213,7 @@ func (c Config) wires() []wire {
 		{c.RadioMute, RadioMute, false},
 		{c.ModemPower, ModemPower, false},
 		{c.ModemReset, ModemReset, false},
-	} {
-		if w.Name != "" {
-			wired = append(wired, w)
-		}
 	}
-	return wired
 }
 
 func (p Pin) level(active bool) gpio.Level { return active != p.ActiveLow }
