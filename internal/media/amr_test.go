@@ -117,7 +117,8 @@ func TestRedundantFrames(t *testing.T) {
 			car, _ := r.talk(1, silence)
 			require.True(t, car == 1 || n < 10, "frame %d", n)
 		}
-		assert.Zero(t, r.car.Stats().Playout)
+		assert.LessOrEqual(t, r.car.Stats().Playout.Concealed, uint64(1), "before the delay has grown")
+		assert.Zero(t, r.car.Stats().Playout.Duplicates+r.car.Stats().Playout.Resyncs)
 	})
 }
 

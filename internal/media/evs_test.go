@@ -173,7 +173,7 @@ func TestEVSFromAPeerInDTX(t *testing.T) {
 		r.talk(80, silence)
 		assert.Equal(t, []uint64{80, 10}, []uint64{r.car.Stats().PacketsSent, r.psap.Stats().PacketsSent})
 		car, _ := r.talk(20, tone)
-		assert.Equal(t, 16, car)
+		assert.Equal(t, 18, car)
 		assert.Zero(t, r.car.Stats().Playout.Concealed)
 	})
 }

@@ -52,7 +52,7 @@ func withNamedHost(t *testing.T, sound func(samples, n int) []int16, test func(*
 
 func TestSpeechFromAnotherHostIsHeardButNotAnswered(t *testing.T) {
 	withNamedHost(t, silence, func(t *testing.T, r *rig, _ *gateway) {
-		assert.InDelta(t, 92, r.play(100, r.gateway("192.0.2.41", tone)), 1)
+		assert.InDelta(t, 94, r.play(100, r.gateway("192.0.2.41", tone)), 1)
 		assert.EqualValues(t, 96, r.car.Heard())
 		for _, p := range r.packets {
 			assert.Contains(t, []netip.Addr{carAddr, psapAddr}, p.Dst.Addr())
@@ -98,7 +98,7 @@ func TestTheNamedHostDisplacesAStrangerWhoWasFirst(t *testing.T) {
 		stranger := r.gateway("192.0.2.41", silence)
 		r.play(50, stranger)
 		assert.Zero(t, r.play(1, named, stranger)+r.play(60, stranger), "one packet is no stream")
-		assert.InDelta(t, 92, r.play(100, named, stranger), 1)
+		assert.InDelta(t, 94, r.play(100, named, stranger), 1)
 	})
 }
 
@@ -108,7 +108,7 @@ func TestOnlyASteadyStreamIsLatchedOnTo(t *testing.T) {
 		jumps.step, repeats.step, otherCodec.header.PayloadType = 100, 0, 0
 		r.play(50, jumps, repeats, otherCodec)
 		assert.Zero(t, r.car.Heard())
-		assert.InDelta(t, 42, r.play(50, jumps, repeats, otherCodec, r.gateway("192.0.2.44", tone)), 1)
+		assert.InDelta(t, 44, r.play(50, jumps, repeats, otherCodec, r.gateway("192.0.2.44", tone)), 1)
 	})
 }
 

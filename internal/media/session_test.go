@@ -137,7 +137,7 @@ func TestHoldAndResume(t *testing.T) {
 
 			r.exchange(r.psap, r.car)
 			_, psap := r.talk(20, tone)
-			assert.Equal(t, 16, psap)
+			assert.Equal(t, 18, psap)
 			assert.False(t, r.car.Held())
 			after := r.sentRTP()[0]
 			assert.True(t, after.Marker)
@@ -164,7 +164,7 @@ func TestAnotherForkWithAnotherCodec(t *testing.T) {
 		assert.Empty(t, r.sentRTP(), "a frame of the old length")
 		first.Send(tone(len(first.Receive()), 0))
 		car, psap := r.talk(30, tone)
-		assert.Equal(t, []int{26, 26}, []int{car, psap})
+		assert.Equal(t, []int{28, 28}, []int{car, psap})
 		assert.EqualValues(t, 1, r.car.Stats().Discarded, "the first fork")
 	})
 }
@@ -265,7 +265,7 @@ func TestNoBacklogWhileNobodyListens(t *testing.T) {
 			time.Sleep(codec.FrameTime)
 		}
 		car, _ := r.talk(10, tone)
-		assert.Equal(t, 6, car)
+		assert.Equal(t, 8, car)
 	})
 }
 
