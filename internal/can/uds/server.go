@@ -23,7 +23,7 @@ const (
 // that could disturb an eCall or tell of one.
 type Unit interface {
 	Status() api.Status
-	SelfTest() error
+	SelfTest(context.Context) error
 	// TestLoop reports whether the microphone hears the speaker.
 	TestLoop(context.Context) (heard bool, err error)
 	TestCall() error

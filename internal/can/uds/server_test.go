@@ -23,9 +23,9 @@ type fakeUnit struct {
 	testCalls int
 }
 
-func (u *fakeUnit) Status() api.Status          { return u.status }
-func (u *fakeUnit) SelfTest() error             { return u.refusal }
-func (u *fakeUnit) PreviewMSD() ([]byte, error) { return []byte("position"), u.refusal }
+func (u *fakeUnit) Status() api.Status             { return u.status }
+func (u *fakeUnit) SelfTest(context.Context) error { return u.refusal }
+func (u *fakeUnit) PreviewMSD() ([]byte, error)    { return []byte("position"), u.refusal }
 
 func (u *fakeUnit) TestLoop(context.Context) (bool, error) {
 	if u.refusal == nil {

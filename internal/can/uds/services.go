@@ -162,7 +162,7 @@ func (r *request) runRoutine(ctx context.Context) ([]byte, refusal) {
 	var err error
 	switch routine := binary.BigEndian.Uint16(r.data); {
 	case routine == selfTestRoutine:
-		err = r.Unit.SelfTest()
+		err = r.Unit.SelfTest(ctx)
 	case routine != testCallRoutine && routine != loopTestRoutine:
 		return nil, requestOutOfRange
 	case r.session != extendedSession:
