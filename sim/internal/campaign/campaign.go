@@ -84,7 +84,7 @@ func (s *script) upTo(most time.Duration) time.Duration {
 
 // setUp describes the unit and the network.
 func (s *script) setUp() []string {
-	lines := slices.Concat(s.modemSetUp(), s.networkSetUp(), s.cabinSetUp())
+	lines := slices.Concat(s.modemSetUp(), s.networkSetUp(), s.pinSetUp(), s.cabinSetUp())
 	// Faults make it right to be late, to refuse a request, to use a plain bearer,
 	// and for an MSD to be lost or overtaken.
 	judge := "judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type waive=msd.identifier"

@@ -10,7 +10,7 @@ type faultGroup struct {
 	calm  []string // the steps that end them all
 }
 
-var faultGroups = []faultGroup{networkFaults, modemFaults, vehicleFaults}
+var faultGroups = []faultGroup{networkFaults, modemFaults, vehicleFaults, pinFaults}
 
 // once has something happen near the trigger: a third of the time before it.
 func (s *script) once(step string) time.Duration {

@@ -43,6 +43,7 @@ type board struct {
 	cabin        *mock.SoundCard
 	pins         mock.Pins
 	wires        map[string]*mock.Pin
+	crashWire    crashWire
 
 	mu          sync.Mutex
 	lampChanged time.Time
@@ -89,6 +90,8 @@ func (w *world) buildBoard() {
 		w.modem.SetPower(!b.modemOff)
 	}))
 	b.drive(wiring.Ignition, true)
+	b.crashWire.drive = func(active bool) { b.drive(wiring.CrashLine, active) }
+	b.crashWire.show(wave{PWM: wiring.AlivePattern})
 }
 
 func (b *board) drive(pin pins.Pin, active bool) {

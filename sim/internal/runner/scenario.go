@@ -77,6 +77,7 @@ func stepGroups() []stepGroup {
 	return []stepGroup{
 		{"The file and the unit", unitSteps()},
 		{"The vehicle", vehicleSteps()},
+		{"The pins", pinSteps()},
 		{"The cabin", soundSteps()},
 		{"The modem and its coverage", modemSteps()},
 		{"The network and the PSAP", networkSteps()},

@@ -23,7 +23,7 @@ func vehicleSteps() []stepKind {
 		{"ignition", "on|off", "the ignition line, which starts on", acts, oneOf(map[string]bool{"on": true, "off": false},
 			func(w *world, on bool) { w.board.drive(w.config.Pins.Ignition, on) })},
 		{"press", "[TIME]", "hold the SOS button down, for 1.5 s unless told", acts, parsePress},
-		{"crash", "[TIME]", "raise the crash line, for 200 ms unless told, and stop the vehicle", acts, parseCrash},
+		{"crash", "[TIME]", "raise the crash wire or show its crash pattern, for 200 ms unless told, and stop the vehicle", acts, parseCrash},
 		{"trigger", "manual|automatic|test|reconfiguration [DATA...]", "start an eCall over the control socket", acts, parseTrigger},
 		{"set", "DATA...", "vehicle data: " + data, acts, parseSet},
 		{"dial", "NUMBER", "start a voice call", acts, parseDial},
@@ -78,7 +78,7 @@ func parseCrash(p *parser, args string) (action, error) {
 	return timed(func(w *world, d time.Duration) {
 		w.truth.cause(api.KindAutomatic, api.Vehicle{})
 		w.steer(w.gnss.Vehicle().Heading, 0)
-		w.pulse(w.config.Pins.CrashLine, d)
+		w.schedule(appointment{due: w.now() + d, run: w.board.crashWire.crash(w.config.Pins.CrashPattern)})
 	})(p, cmp.Or(args, "200ms"))
 }
 
