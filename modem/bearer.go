@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -109,19 +110,20 @@ func (s *bearers) announce() {
 func (s *bearers) failed(b Bearer, err error) {
 	state := &s.state[b]
 	state.granted = nil
-	if s.lost(b); state.asked {
+	if s.lost(b, nil); state.asked {
 		state.asked = false
 		s.emit(BearerFailed{b, err})
 	}
 }
 
-func (s *bearers) lost(b Bearer) {
+// lost takes the error of the modem that the bearer went with, or nil.
+func (s *bearers) lost(b Bearer, err error) {
 	switch state := &s.state[b]; {
 	case state.granted != nil:
-		s.failed(b, errLostAtOnce)
+		s.failed(b, cmp.Or(err, errLostAtOnce))
 	case state.up:
 		state.up = false
-		s.emit(BearerLost{b})
+		s.emit(BearerLost{b, err})
 	}
 }
 

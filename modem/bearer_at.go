@@ -27,8 +27,8 @@ type atBearers struct {
 	reports *bearers
 
 	state   [2]contextState
-	patient bool // a command has taken longer than hastyTimeout
-	doubted bool // the port was lost while a call kept the bearers
+	patient bool  // a command has taken longer than hastyTimeout
+	outage  error // of the port, if a call has kept the bearers through it
 }
 
 type contextState struct {
@@ -59,27 +59,27 @@ func (a *atBearers) close(b Bearer) {
 }
 
 func (a *atBearers) keep(on bool) {
-	if !on && a.doubted {
-		a.loseAll() // the host's interface may have gone with the port
+	if !on && a.outage != nil {
+		a.loseAll(a.outage) // the host's interface may have gone with the port
 	}
 }
 
-func (a *atBearers) lose(b Bearer) {
+func (a *atBearers) lose(b Bearer, err error) {
 	if a.state[b].up {
 		a.state[b].up = false
-		a.reports.lost(b)
+		a.reports.lost(b, err)
 	}
 }
 
-func (a *atBearers) loseAll() {
-	a.doubted = false
-	a.lose(EmergencyBearer)
-	a.lose(IMSBearer)
+func (a *atBearers) loseAll(err error) {
+	a.outage = nil
+	a.lose(EmergencyBearer, err)
+	a.lose(IMSBearer, err)
 }
 
 func (a *atBearers) portLost(health Health, err error) {
-	if a.doubted = a.reports.inCall && health != Starting; !a.doubted {
-		a.loseAll()
+	if a.outage = err; !a.reports.inCall || health == Starting {
+		a.loseAll(err)
 	}
 	for b := range Bearer(len(a.state)) {
 		if a.state[b].wanted && health != Starting {
@@ -113,8 +113,10 @@ func (a *atBearers) drive(b Bearer) {
 		a.reports.failed(b, err)
 	default:
 		state.wanted, state.up = false, true
+		config := a.reports.config
 		a.reports.granted(BearerUp{
-			Bearer: b, Addresses: context.Addresses, Gateways: context.Gateways, MTU: context.MTU, PCSCF: context.PCSCF,
+			Bearer: b, Interface: [...]string{config.EmergencyInterface, config.IMSInterface}[b],
+			Addresses: context.Addresses, Gateways: context.Gateways, MTU: context.MTU, PCSCF: context.PCSCF,
 		})
 		a.port.after(watchPoll, taskWatchBearers)
 	}
@@ -154,7 +156,7 @@ func (a *atBearers) establish(b Bearer) (reply.Context, error) {
 	if a.port.mustYield() || !state.wanted {
 		return reply.Context{}, at.ErrInterrupted
 	}
-	a.lose(b)
+	a.lose(b, nil)
 	state.ours = true
 	_, err = a.port.do(at.Command{
 		Text: fmt.Sprintf("AT+CGACT=1,%d", cid), Timeout: activationTimeout, HoldsPort: true,
@@ -256,7 +258,7 @@ func (a *atBearers) watch() {
 		for b, state := range a.state {
 			if err == nil && state.up && !reply.IsActive(lines, state.cid) {
 				if missing = true; confirming {
-					a.lose(Bearer(b))
+					a.lose(Bearer(b), nil)
 				}
 			}
 		}
@@ -272,7 +274,7 @@ func (a *atBearers) note(line at.Line) bool {
 	}
 	for b, state := range a.state {
 		if reply.Deactivates(line, state.cid) {
-			a.lose(Bearer(b))
+			a.lose(Bearer(b), nil)
 		}
 	}
 	return true

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/ecall/ecall/modem/internal/at"
+	"github.com/ecall/ecall/modem/internal/qmi"
 )
 
 // guard sees every command just before it is written. In bench mode it judges
@@ -11,6 +12,15 @@ import (
 // service.
 func (d *driver) guard(command string) error {
 	if d.config.Bench && !safeOnBench(command, d.snapshot(), d.contexts.state[IMSBearer].cid) {
+		return ErrBench
+	}
+	return nil
+}
+
+// guardQMI sees every QMI request just before it is written. Bench mode goes by a list
+// of what is allowed, so it has no bearer and no dial over QMI.
+func (c *Config) guardQMI(request qmi.Message) error {
+	if c.Bench && !qmi.StaysOffTheAir(request) {
 		return ErrBench
 	}
 	return nil

@@ -268,9 +268,11 @@ func TestRestartOrHangEndsCallAndBearers(t *testing.T) {
 				upset(v.device)
 				events := v.take(13 * time.Second)
 				require.Len(t, events, 2, v.transcript())
-				require.Contains(t, events, modem.BearerLost{Bearer: modem.EmergencyBearer})
-				i := slices.IndexFunc(events, func(e modem.Event) bool { _, ok := e.(modem.CallEnded); return ok })
-				require.ErrorIs(t, events[i].(modem.CallEnded).Err, modem.ErrUnavailable)
+				if _, ok := events[0].(modem.CallEnded); ok {
+					slices.Reverse(events)
+				}
+				require.ErrorIs(t, events[0].(modem.BearerLost).Err, modem.ErrUnavailable)
+				require.ErrorIs(t, events[1].(modem.CallEnded).Err, modem.ErrUnavailable)
 				require.Equal(t, before, v.after(time.Minute))
 				v.connect(2)
 			})

@@ -15,6 +15,14 @@ type Config struct {
 	Baud    int     // 0 means 115200; USB ports ignore it
 	Dialect Dialect // empty means DialectAuto
 
+	// QMI names the module's QMI control device, or is QMIAuto. Bearers then go by QMI,
+	// and so does an eCall where there is no +CECALL. Empty leaves QMI alone.
+	QMI string
+	// The host's network interfaces for the two bearers, which BearerUp passes on. With
+	// QMI they are needed only if the host cannot tell, or to name two QMAP links with
+	// the mux ids 1 and 2. An empty IMSInterface means EmergencyInterface.
+	EmergencyInterface, IMSInterface string
+
 	// PIN unlocks the SIM. Once refused it is not entered again, and it is never
 	// entered when the SIM is known to have one try left.
 	PIN string
@@ -49,6 +57,9 @@ type Config struct {
 
 	probing bool // only the tasks that Probe names are run, and no PIN is entered
 }
+
+// QMIAuto finds the QMI device on the same USB device as Config.Port.
+const QMIAuto = "auto"
 
 // Dialect is a vendor's set of commands.
 type Dialect string
@@ -125,6 +136,7 @@ func (c Config) withDefaults() Config {
 	c.Dialect = cmp.Or(c.Dialect, DialectAuto)
 	c.ECallIndication = cmp.Or(c.ECallIndication, IndicationAuto)
 	c.IMSAPN = cmp.Or(c.IMSAPN, defaultIMSAPN)
+	c.IMSInterface = cmp.Or(c.IMSInterface, c.EmergencyInterface)
 	c.Audio = cmp.Or(c.Audio, AudioAuto)
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)

@@ -25,6 +25,8 @@ type dialect interface {
 	gnssOn() []string
 	// audio takes a route that the module lacks to be wired outside it.
 	audio(route AudioRoute) audioPlan
+	// needsQMI reports whether a bearer raised by +CGACT fails to reach the host.
+	needsQMI() bool
 	// storedSettings lists the settings that are made by hand, and that IMS needs.
 	storedSettings() []storedSetting
 }
@@ -62,6 +64,7 @@ func (standard) pinTries() (command, name string)         { return `AT+CPINR="SI
 func (standard) networkTime() (command, name string)      { return "", "" }
 func (standard) gnssOn() []string                         { return nil }
 func (standard) audio(AudioRoute) audioPlan               { return audioPlan{route: AudioFixed} }
+func (standard) needsQMI() bool                           { return false }
 func (standard) storedSettings() []storedSetting          { return nil }
 
 // The topics of stored settings, and what is said of the module's own IMS stack.

@@ -14,6 +14,7 @@ func (quectel) name() Dialect                       { return DialectQuectel }
 func (quectel) makes(maker string) bool             { return strings.Contains(maker, "QUECTEL") }
 func (quectel) pinTries() (command, name string)    { return `AT+QPINC="SC"`, "+QPINC" }
 func (quectel) networkTime() (command, name string) { return "AT+QLTS=1", "+QLTS" }
+func (quectel) needsQMI() bool                      { return true }
 func (quectel) gnssOn() []string                    { return []string{"AT+QGPS=1"} }
 
 // callReports names all ports, as nothing says which of them is ours.

@@ -14,6 +14,7 @@ type simcom struct{ standard }
 func (simcom) name() Dialect                    { return DialectSIMCom }
 func (simcom) makes(maker string) bool          { return strings.Contains(maker, "SIMCOM") }
 func (simcom) pinTries() (command, name string) { return "AT+SPIC", "+SPIC" }
+func (simcom) needsQMI() bool                   { return true }
 func (simcom) gnssOn() []string                 { return []string{"AT+CGPS=1"} }
 
 func (simcom) callNews(line at.Line) (reply.CallState, bool) {

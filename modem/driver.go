@@ -34,6 +34,7 @@ type driver struct {
 	tasks    [taskCount]func()
 
 	health    Health
+	qmi       QMIState
 	published Status
 	heardNMEA bool
 	polls     int
@@ -190,7 +191,7 @@ func (d *driver) waiting() {
 
 // snapshot returns the whole status.
 func (d *driver) snapshot() Status {
-	s := Status{Health: d.health}
+	s := Status{Health: d.health, QMI: d.qmi}
 	d.module.describe(&s)
 	d.sim.describe(&s)
 	d.radio.describe(&s, d.config.ECallIndication)

@@ -35,10 +35,14 @@ const (
 // BearerUp answers OpenBearer.
 type BearerUp struct {
 	Bearer    Bearer
+	Interface string         // the host's; empty if none is known
 	Addresses []netip.Prefix // at least one
 	Gateways  []netip.Addr
 	MTU       int          // 0 if the network gave none
 	PCSCF     []netip.Addr // in order of preference; empty if the network gave none
+	// Exclusive says that it has the module's only interface, so that no IMSBearer can
+	// come until it is closed.
+	Exclusive bool
 }
 
 // BearerFailed answers OpenBearer. The modem does not try again by itself.
@@ -48,7 +52,10 @@ type BearerFailed struct {
 }
 
 // BearerLost says that a bearer has gone without CloseBearer.
-type BearerLost struct{ Bearer Bearer }
+type BearerLost struct {
+	Bearer Bearer
+	Err    error // matches ErrUnavailable if it went with the modem; nil if not
+}
 
 // CallID is the caller's name for a call.
 type CallID uint32

@@ -1,5 +1,5 @@
-// Package modem drives a cellular modem by AT commands: its SIM, its view of
-// the network, its bearers and its circuit-switched calls.
+// Package modem drives a cellular modem by AT commands and QMI: its SIM, its view
+// of the network, its bearers and its circuit-switched calls.
 //
 // Open returns at once. From then on the Modem keeps the port open and the
 // module set up, through restarts, hangs and ports that vanish. Its methods are
@@ -34,9 +34,11 @@ func Open(serial hal.Serial, config Config, onEvent func(Event)) *Modem {
 	m := &Modem{stop: make(chan struct{})}
 	events := queue.New[Event]()
 	m.driver = newDriver(serial, config, m.stop, events.Put)
-	m.running.Add(2)
-	go func() { defer m.running.Done(); m.driver.run() }()
-	go func() { defer m.running.Done(); m.deliver(events, onEvent) }()
+	if config.QMI != "" {
+		m.running.Go(addQMI(m.driver))
+	}
+	m.running.Go(m.driver.run)
+	m.running.Go(func() { m.deliver(events, onEvent) })
 	return m
 }
 
@@ -63,8 +65,8 @@ func (m *Modem) request(change func(*driver)) {
 }
 
 // Close closes the port, and waits for onEvent and Config.Reset to return.
-// Events not yet delivered are dropped. Calls and bearers are left up, for the
-// next run to find.
+// Events not yet delivered are dropped. Calls, and bearers raised by AT commands,
+// are left up for the next run to find.
 func (m *Modem) Close() {
 	m.closing.Do(func() { close(m.stop) })
 	m.running.Wait()

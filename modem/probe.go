@@ -15,6 +15,7 @@ type Report struct {
 	Baud     int       // the rate at which the modem answered; 0 if it did not
 	Signal   int       // received power in dBm; 0 if there is none
 	Problems []Problem // Status.Problems, with what more a probe can tell
+	Checks   []Check   // of what only an IMS call needs
 }
 
 // Probe looks once at the modem, its SIM and the network, and closes the port
@@ -53,8 +54,10 @@ const otherBaudPatience = time.Second
 func probeAt(ctx context.Context, serial hal.Serial, config Config, patience time.Duration) Report {
 	d := newDriver(serial, config, ctx.Done(), func(Event) {})
 	err := d.connect(patience)
+	var checks []Check
 	if err == nil {
 		d.inspect()
+		checks = d.module.checkStoredSettings()
 		err = d.port.conn.Err()
 	}
 	d.disconnect()
@@ -66,8 +69,11 @@ func probeAt(ctx context.Context, serial hal.Serial, config Config, patience tim
 		}
 		return Report{Status: status, Problems: problems}
 	}
+	if config.QMI != "" {
+		checks = append(checks, checkQMI(ctx, serial, &d.config)...)
+	}
 	status := d.snapshot()
-	report := Report{Status: status, Baud: config.Baud, Signal: d.radio.network.signal, Problems: status.Problems()}
+	report := Report{Status: status, Baud: config.Baud, Signal: d.radio.network.signal, Problems: status.Problems(), Checks: checks}
 	if status.SIM == SIMNeedsPIN && validPIN(config.PIN) {
 		report.Problems = nil
 	}

@@ -120,7 +120,7 @@ func TestCallOverABearerUnderAMutePort(t *testing.T) {
 		v.expect(2 * time.Minute)
 		require.Zero(t, resets.Load())
 		v.KeepBearers(false)
-		v.expect(6*time.Second, modem.BearerLost{Bearer: modem.EmergencyBearer})
+		require.ErrorIs(t, expectOne[modem.BearerLost](v.rig, 6*time.Second).Err, modem.ErrUnavailable)
 		require.EqualValues(t, 1, resets.Load())
 	})
 }

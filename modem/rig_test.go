@@ -18,7 +18,7 @@ import (
 	"github.com/ecall/ecall/sim/vmodem"
 )
 
-const port = "/dev/at"
+const port, qmiPort = "/dev/at", "/dev/cdc-wdm0"
 
 var automaticECall = modem.Call{Kind: modem.EmergencyCall, Category: modem.AutomaticECall}
 
@@ -123,6 +123,7 @@ type virtual struct {
 	device  *vmodem.Modem
 	calls   chan *vmodem.Call
 	ringFor time.Duration
+	onAir   []vmodem.BearerEvent // under mu
 }
 
 var (
@@ -150,8 +151,13 @@ func plug(t *testing.T, dialect vmodem.Dialect) *virtual {
 	v := &virtual{rig: &rig{t: t, serial: serial}, calls: make(chan *vmodem.Call, 16), ringFor: time.Second}
 	bearer := vmodem.Bearer{Addresses: []netip.Prefix{address}, PCSCFs: []netip.Addr{pcscf}, Delay: 300 * time.Millisecond}
 	v.device = vmodem.New(serial, vmodem.Config{
-		Dialect: dialect, Ports: vmodem.Ports{AT: port}, SIM: testSIM(), Coverage: fullCoverage(),
+		Dialect: dialect, Ports: vmodem.Ports{AT: port, QMI: qmiPort}, SIM: testSIM(), Coverage: fullCoverage(),
 		Normal: bearer, Emergency: bearer,
+		OnBearer: func(e vmodem.BearerEvent) {
+			v.mu.Lock()
+			defer v.mu.Unlock()
+			v.onAir = append(v.onAir, e)
+		},
 		OnCall: func(c *vmodem.Call) {
 			v.calls <- c
 			c.Alert()

@@ -9,6 +9,7 @@ type Status struct {
 	Dialect Dialect // empty until it is known
 	Model   string  // maker and model, for people
 	IMEI    string
+	QMI     QMIState
 
 	SIM        SIMState
 	Subscriber Subscriber // set in the same snapshot as SIMReady
@@ -47,6 +48,20 @@ const (
 	Silent     Health = "silent"      // nothing answers AT: hung, off, or another kind of port
 	WrongPort  Health = "wrong_port"  // the port sends NMEA
 	WrongBaud  Health = "wrong_baud"  // it answers at another rate; only Probe tells
+)
+
+// QMIState says whether the QMI device can be used, or why not.
+type QMIState string
+
+// The states of QMI. All but the first two are faults.
+const (
+	QMIUnknown   QMIState = "" // not in use, or not tried yet
+	QMIReady     QMIState = "ready"
+	QMINoDevice  QMIState = "no_device"
+	QMIForbidden QMIState = "forbidden"
+	QMISilent    QMIState = "silent"     // it cannot be opened or set up, for any other reason
+	QMINotRawIP  QMIState = "not_raw_ip" // the host's driver expects Ethernet frames
+	QMINoData    QMIState = "no_data"    // the data format or the data service is refused
 )
 
 // SIMState is the state of the card.
@@ -120,21 +135,25 @@ const (
 
 // Problem is a failed check of the self-test.
 type Problem struct {
-	Item string // "modem" or "sim"
+	Item string // "modem", "sim" or "qmi"
 	What string
 	Cure string
 }
 
-// Problems returns what is wrong with the modem or the SIM, and how to mend it.
+// Problems returns what is wrong with the modem, the SIM or QMI, and how to mend it.
 // Having no coverage is not a problem, and neither is starting up.
 func (s Status) Problems() []Problem {
 	if p, ok := modemProblems[s.Health]; ok {
 		return []Problem{{"modem", p.what, p.cure}}
 	}
+	var problems []Problem
 	if p, ok := simProblems[s.SIM]; ok {
-		return []Problem{{"sim", p.what, p.cure}}
+		problems = append(problems, Problem{"sim", p.what, p.cure})
 	}
-	return nil
+	if p, ok := qmiProblems[s.QMI]; ok && s.Health == Healthy {
+		problems = append(problems, Problem{topicQMI, p.what, p.cure})
+	}
+	return problems
 }
 
 type advice struct{ what, cure string }
@@ -153,6 +172,15 @@ var modemProblems = map[Health]advice{
 	WrongPort: {"the modem's port sends NMEA, so it is a GNSS port",
 		"set modem.port to the AT port (USB interface 2 or 3 on Quectel and SIMCom)"},
 	WrongBaud: {"the modem answers at another baud rate", "change modem.baud"},
+}
+
+var qmiProblems = map[QMIState]advice{
+	QMINoDevice: {"the QMI device does not exist",
+		`check modem.qmi, that the kernel has qmi_wwan, and the module's USB mode, which "ivs doctor" shows`},
+	QMIForbidden: {"no permission to open the QMI device", "install the package's udev rule, which gives /dev/cdc-wdm* to the group dialout"},
+	QMISilent:    {"the QMI device does not answer", "stop any other program that uses it, such as ModemManager or qmi-proxy, and check modem.qmi"},
+	QMINotRawIP:  {"the module's network interface expects Ethernet frames", rawIPCure("wwan0")},
+	QMINoData:    {"the module's data path cannot be set up", "restart the module, and remove any QMAP links that it does not take; the log has the cause"},
 }
 
 var simProblems = map[SIMState]advice{

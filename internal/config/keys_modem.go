@@ -11,8 +11,6 @@ import (
 // Modem is the cellular modem. Without a port there is none.
 type Modem struct {
 	modem.Config
-	// The host's network interfaces for the two bearers.
-	EmergencyInterface, IMSInterface string
 	// The call's sound is on one of these.
 	AudioCard, AudioPort string
 }
@@ -30,6 +28,7 @@ func (r *reader) modemKeys() []key {
 	indications := oneOf(modem.IndicationAuto, modem.IndicationOn, modem.IndicationOff)
 	return []key{
 		{"modem.port", `"/dev/ttyUSB2"`, "The AT port; a link under /dev/serial/by-id outlasts a restart of the modem", one(&m.Port, r.path), isOptional},
+		{"modem.qmi", `"auto"`, `The QMI device, such as "/dev/cdc-wdm0"; "auto" finds it from modem.port. An EC25, EG25 or SIM7600 needs it for IMS. Left out: AT commands alone`, one(&m.QMI, r.qmiDevice), isOptional},
 		{"modem.baud", `115200`, "USB ports ignore it", one(&m.Baud, baudRate), isDefault},
 		{"modem.dialect", `"auto"`, `Or "3gpp", "quectel" or "simcom"`, one(&m.Dialect, dialects), isDefault},
 		{"modem.pin", `"1234"`, "The SIM's. It is never retried into a lock", one(&m.PIN, digits(4, 8)), isOptional},
@@ -37,10 +36,17 @@ func (r *reader) modemKeys() []key {
 		{"modem.audio_route", `"auto"`, `"card" or "serial" has the modem switch its sound there; "fixed" sends no command. "auto" follows modem.audio`, one(&m.Audio, routes), isDefault},
 		{"modem.dial_category", `false`, "Mark an emergency call by ATD112@64,#; where +CECALL and QMI cannot. Only for a module known to take it: another may call an ordinary number", one(&m.DialCategory, boolean), isDefault},
 		{"modem.gnss", `true`, "Switch the modem's own GNSS receiver on", one(&m.GNSS, boolean), isDefault},
-		{"modem.interface", `"wwan0"`, "The emergency bearer's network interface. Left out: the host's own addresses and routes", one(&m.EmergencyInterface, interfaceName), isOptional},
-		{"modem.ims_interface", `"wwan1"`, "The normal IMS bearer's. Left out: modem.interface", one(&m.IMSInterface, interfaceName), isOptional},
+		{"modem.interface", `"wwan0"`, "The emergency bearer's network interface. Left out: that of the QMI device, or else the host's own addresses and routes", one(&m.EmergencyInterface, interfaceName), isOptional},
+		{"modem.ims_interface", `"wwan1"`, "The normal IMS bearer's. Left out: modem.interface. With QMI, two different names are QMAP links with the mux ids 1 and 2", one(&m.IMSInterface, interfaceName), isOptional},
 		{"modem.ecall_indication", `"auto"`, `Whether the cell has eCall over IMS: "on", "off", or "auto", wherever it has IMS emergency calls`, one(&m.ECallIndication, indications), isDefault},
 	}
+}
+
+func (r *reader) qmiDevice(text string) (string, error) {
+	if strings.EqualFold(text, modem.QMIAuto) {
+		return modem.QMIAuto, nil
+	}
+	return r.path(text)
 }
 
 func (r *reader) modemAudio(v value) error {

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/internal/adapter/cellular"
 	"github.com/ecall/ecall/internal/selftest"
-	"github.com/ecall/ecall/internal/voice"
 	"github.com/ecall/ecall/modem"
 )
 
@@ -29,17 +29,25 @@ func (e examination) modem() []Finding {
 		service = note("network", "no coverage", "check the antenna")
 	}
 	findings := []Finding{device, judge(selftest.SIM, selftest.OfModem(selftest.SIM, found.Problems), string(status.SIM)), service}
-	if cfg.AudioPort != "" && cfg.AudioPort != e.cfg.GNSS.Port {
-		port, err := e.hw.Serial.Open(cfg.AudioPort, cfg.Baud)
-		if err == nil {
-			err = port.Close()
-		}
-		findings = append(findings, judge(selftest.ModemAudio, selftest.Of(selftest.ModemAudio, err), cfg.AudioPort+" opens"))
+	if name := cfg.AudioCard + cfg.AudioPort; name != "" && name != e.cfg.GNSS.Port {
+		err := cellular.TrySoundDevice(cfg, e.hw.Serial, e.hw.Audio)
+		findings = append(findings, judge(selftest.ModemAudio, selftest.Of(selftest.ModemAudio, err), name+" opens"))
 	}
-	if cfg.AudioCard != "" {
-		// No more than a note: a modem's card may pass sound only during a call.
-		for _, fault := range voice.Check(e.hw.Audio, voice.Config{Speaker: cfg.AudioCard}) {
-			findings = append(findings, note(selftest.ModemAudio, fault.Err.Error(), `check that "aplay -L" lists it`))
+	return append(findings, e.dataPath(found.Checks)...)
+}
+
+// dataPath grades what an IMS call needs. The module's own IMS stack is only a note, since
+// it may not stand in the way, and so is all the rest unless bearers are to go by QMI.
+func (e examination) dataPath(checks []modem.Check) (findings []Finding) {
+	needed := e.cfg.UsesBearers() && e.cfg.HasIMS() && e.cfg.Modem.QMI != ""
+	for _, c := range checks {
+		switch {
+		case c.Cure == "":
+			findings = append(findings, judge(c.Item, api.Fault{}, c.What))
+		case needed && c.Item != "modem_ims":
+			findings = append(findings, Finding{Faulty, api.Fault{Item: c.Item, Message: c.What, Cure: c.Cure}})
+		default:
+			findings = append(findings, note(c.Item, c.What, c.Cure))
 		}
 	}
 	return findings

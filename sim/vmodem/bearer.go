@@ -16,7 +16,7 @@ const (
 	// emergencyAPN is the name that the network gives (TS 36.508 4.5A.4.4-1).
 	emergencyAPN = "sos"
 	bearerMTU    = 1500
-	dnsServer = "192.0.2.53"
+	dnsServer    = "192.0.2.53"
 )
 
 // Bearer is what the network gives to a packet connection.
@@ -58,12 +58,12 @@ type BearerEvent struct {
 
 // pdpContext is what +CGDCONT defines.
 type pdpContext struct {
-	id          int
-	kind, apn   string
-	requestType int
-	discovery   int
-	emergency   bool    // by request type, or by APN alone
-	granted     *Bearer // nil unless active
+	id              int
+	name, kind, apn string
+	requestType     int
+	discovery       int
+	emergency       bool    // by request type, or by APN alone
+	granted         *Bearer // nil unless active
 }
 
 // SetBearers changes what the network gives from now on.
@@ -101,6 +101,11 @@ func (m *Modem) dropBearers(change BearerChange, which func(*pdpContext) bool) {
 		}
 		m.report(BearerEvent{Change: change, Emergency: c.emergency, Addresses: c.granted.Addresses})
 		c.granted = nil
+		for _, client := range m.qmi.clients {
+			if client.context == c {
+				m.tellDataEnded(client)
+			}
+		}
 		side := "ME"
 		if change == Lost {
 			side = "NW"
@@ -186,7 +191,7 @@ func activate(m *Modem, c command) result {
 	if event.Change = Refused; outcome == ok {
 		context.granted = &grant
 		event.Change, event.Addresses = Activated, grant.Addresses
-		event.NoDataPath = m.habits.NoDataPath
+		event.NoDataPath = m.habits.NoDataPath || m.config.Ports.QMI != ""
 		m.packetEvent(fmt.Sprintf("ME PDN ACT %d", context.id))
 	}
 	m.report(event)
@@ -210,7 +215,7 @@ func (m *Modem) admit(c *pdpContext) (Bearer, result) {
 		return grant, emergencyOnly
 	case c.emergency && !m.air().EMS:
 		return grant, notSubscribed
-	case len(grant.Addresses) == 0, c.emergency && m.emergencyContext() != nil:
+	case len(grant.Addresses) == 0, c.emergency && m.emergencyContext() != nil && m.emergencyContext() != c:
 		return grant, packetError
 	}
 	return grant, ok

@@ -41,7 +41,7 @@ const (
 	dialling callState = 2
 	alerting callState = 3
 	ringing  callState = 4
-	waiting callState = 5
+	waiting  callState = 5
 	ended    callState = 6 // as SIMCom reports it
 )
 
@@ -63,7 +63,7 @@ type Call struct {
 
 	modem           *Modem
 	id              int
-	incoming        bool
+	incoming, byQMI bool
 	eCallType       string // as given to +CECALL
 	state           callState
 	talk            Talk
@@ -95,7 +95,9 @@ func (m *Modem) Ring(from string, talk Talk) (*Call, error) {
 	return call, nil
 }
 
-func (m *Modem) takesWaitingCall() bool { return m.settings["+CCWA"] == 1 && len(m.calls) == 1 && m.inCall() }
+func (m *Modem) takesWaitingCall() bool {
+	return m.settings["+CCWA"] == 1 && len(m.calls) == 1 && m.inCall()
+}
 
 // Alert tells the host that the far end is ringing.
 func (c *Call) Alert() {
@@ -206,6 +208,7 @@ func (m *Modem) clearCalls(cause Cause) {
 // move changes a call's state, and says so in the vendor's way.
 func (m *Modem) move(call *Call, state callState) {
 	call.state = state
+	m.tellCallByQMI(call)
 	if m.settings["^DSCI"] == 1 {
 		stat := map[callState]int{dialling: 2, alerting: 7, active: 3, ringing: 4, waiting: 5, ended: 6}[state]
 		m.announce(fmt.Sprintf("^DSCI: %d,%d,%d,0,%s,0", call.id, bit(call.incoming), stat, call.Number))

@@ -158,7 +158,9 @@ func listCalls(m *Modem, _ command) result {
 		m.say(`+CLCC: 8,1,0,1,0,"",128`)
 	}
 	for _, call := range m.calls {
-		m.say("%s", call.listing())
+		if !call.byQMI || !m.habits.HidesQMICalls {
+			m.say("%s", call.listing())
+		}
 	}
 	return ok
 }

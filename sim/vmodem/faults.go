@@ -28,7 +28,9 @@ type Quirks struct {
 	Delay     time.Duration // before every reply
 }
 
-// Fault is what happens to command lines that contain Command, in any letter case.
+// Fault is what happens to command lines that contain Command, in any letter case. A
+// Command that begins with QMI hits the control device instead: "QMI" all its requests,
+// and "QMI:START" one kind. Any Reply stands for an error there.
 type Fault struct {
 	Command string        // such as "+CGACT" or "ATD112@"
 	Reply   string        // given instead of carrying it out, such as "ERROR"
@@ -135,7 +137,7 @@ func (m *Modem) deafTo(commands []command) bool {
 
 func (m *Modem) faultFor(line string) Fault {
 	for i, fault := range m.faults {
-		if strings.Contains(strings.ToUpper(line), fault.Command) {
+		if isForQMI(line) == isForQMI(fault.Command) && strings.Contains(strings.ToUpper(line), fault.Command) {
 			if fault.Times == 1 {
 				m.faults = slices.Delete(m.faults, i, i+1)
 			}

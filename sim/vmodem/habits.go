@@ -35,6 +35,15 @@ type Habits struct {
 	// port always has this habit.
 	NoDataPath bool
 
+	// NoQMAP answers a request for QMAP with plain raw IP.
+	NoQMAP bool
+	// DropsFirstQMI gives no answer to the first QMI request after a boot.
+	DropsFirstQMI bool
+	// SlowSync fails every QMI request for a while after the response to Sync.
+	SlowSync bool
+	// HidesQMICalls leaves a call that was dialled by QMI out of +CLCC.
+	HidesQMICalls bool
+
 	// LateAudio is how long after the answer SIMCom refuses +CPCMREG=1.
 	LateAudio time.Duration
 	// WidebandVoLTE runs SIMCom's calls on LTE at 16 kHz, until +CPCMBANDWIDTH says otherwise.

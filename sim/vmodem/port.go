@@ -33,12 +33,18 @@ func (m *Modem) plug() {
 	m.offer(m.config.Ports.AT, &m.at, m.hear)
 	m.offer(m.config.Ports.NMEA, &m.nmea, func(pcm []byte) { m.takePCM(overNMEAPort, pcm) })
 	m.offer(m.config.Ports.Audio, &m.audio, func(pcm []byte) { m.takePCM(overAudioPort, pcm) })
+	m.offer(m.config.Ports.QMI, &m.control, m.hearQMI)
 }
 
 func (m *Modem) unplug() {
 	m.plugged = false
-	m.at, m.nmea, m.audio = nil, nil, nil
-	for _, name := range []string{m.config.Ports.AT, m.config.Ports.NMEA, m.config.Ports.Audio} {
+	m.at, m.nmea, m.audio, m.control = nil, nil, nil, nil
+	// The host's interface goes with the ports. The clients stay.
+	m.qmi.rawIP, m.qmi.qmap, m.qmi.stream = false, false, nil
+	for _, c := range m.qmi.clients {
+		m.endData(c, Lost)
+	}
+	for _, name := range []string{m.config.Ports.AT, m.config.Ports.NMEA, m.config.Ports.Audio, m.config.Ports.QMI} {
 		if name != "" {
 			m.rack.Unplug(name)
 		}

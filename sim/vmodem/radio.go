@@ -138,6 +138,7 @@ func (m *Modem) refresh() {
 	numbers := m.emergencyNumberLines(false)
 	m.tell("+CEN", fmt.Sprint(numbers), numbers...)
 	m.tellTime()
+	m.tellSystemInfo()
 }
 
 // tell announces lines if state is news and the host has asked for the report.

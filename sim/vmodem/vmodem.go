@@ -1,5 +1,5 @@
-// Package vmodem is a virtual cellular modem. It speaks AT commands and call audio
-// on serial ports, in the dialects of plain TS 27.007, Quectel and SIMCom, and
+// Package vmodem is a virtual cellular modem. It speaks AT commands, QMI and call
+// audio on serial ports, in the dialects of plain TS 27.007, Quectel and SIMCom, and
 // hands the far end of its calls and bearers to the caller.
 //
 // It runs on hal/mock in a testing/synctest bubble, where an idle modem costs
@@ -48,6 +48,7 @@ type Rack interface {
 // Ports names a modem's serial ports. One with no name is left out.
 type Ports struct {
 	AT, NMEA, Audio string
+	QMI             string // the control device, as a stream of QMUX frames
 }
 
 // Config describes a modem and what surrounds it.
@@ -80,21 +81,21 @@ type Line struct {
 type Modem struct {
 	rack Rack
 
-	mu              sync.Mutex
-	config          Config
-	at, nmea, audio *port // nil unless the host has it open
-	card            *card // nil for an empty slot
-	quirks          Quirks
-	habits          Habits
-	contexts        map[int]*pdpContext
-	ownIMS          bool             // the module's own IMS stack is on; it only shows in the settings
-	networkTime     func() time.Time // nil if the network tells none
-	faults          []*Fault
-	timers          map[*time.Timer]struct{}
-	plugged         bool
-	powered         bool
-	closed          bool
-	lastCall        int
+	mu                       sync.Mutex
+	config                   Config
+	at, nmea, audio, control *port // nil unless the host has it open
+	card                     *card // nil for an empty slot
+	quirks                   Quirks
+	habits                   Habits
+	contexts                 map[int]*pdpContext
+	ownIMS                   bool             // the module's own IMS stack is on; it only shows in the settings
+	networkTime              func() time.Time // nil if the network tells none
+	faults                   []*Fault
+	timers                   map[*time.Timer]struct{}
+	plugged                  bool
+	powered                  bool
+	closed                   bool
+	lastCall                 int
 	volatile
 }
 
@@ -104,6 +105,7 @@ type volatile struct {
 	hang     Hang
 	commands interpreter
 	radio    radio
+	qmi      qmiState
 	urcPort  string // as given to +QURCCFG
 	timeTold bool
 	calls    []*Call
@@ -187,6 +189,9 @@ func (m *Modem) start() {
 	if m.config.Dialect != Generic {
 		m.announce("RDY")
 		m.announceCard()
+	}
+	if m.config.Dialect == Quectel { // the others leave it to the next request to tell
+		m.indicate(&qmiClient{service: serviceCTL}, 0x27, nil)
 	}
 	m.join()
 }

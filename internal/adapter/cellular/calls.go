@@ -7,7 +7,6 @@ import (
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/port"
 	"github.com/ecall/ecall/internal/selftest"
-	"github.com/ecall/ecall/internal/voice"
 	"github.com/ecall/ecall/modem"
 )
 
@@ -15,12 +14,11 @@ import (
 type Calls struct {
 	host   port.Host
 	cfg    *config.Config
-	wiring Wiring
 	modem  *modem.Modem
 	status *modem.Status
+	sound  *callSound
 
-	call  ecallsm.ID
-	sound *voice.ModemStream // nil between calls
+	call ecallsm.ID
 }
 
 // Dial implements port.CircuitCalls.
@@ -59,12 +57,6 @@ func (c *Calls) Release(id ecallsm.ID) {
 	}
 }
 
-func (c *Calls) close() {
-	if c.sound != nil {
-		c.sound.Close()
-	}
-}
-
 func (c *Calls) begin(id ecallsm.ID) modem.CallID {
 	c.end()
 	c.call = id
@@ -72,12 +64,7 @@ func (c *Calls) begin(id ecallsm.ID) modem.CallID {
 }
 
 func (c *Calls) end() {
-	if c.sound != nil {
-		c.host.SetSound(c.call, nil)
-		c.sound.Close()
-		c.sound = nil
-		c.wiring.BorrowGNSSPort(false)
-	}
+	c.sound.end()
 	c.call = ecallsm.ID{}
 }
 
@@ -101,11 +88,15 @@ func (c *Calls) onEvent(event modem.Event) {
 		}
 	case modem.Answered:
 		if c.is(e.ID) {
-			host.Step(ecallsm.Answered{ID: id, AwaitsSound: c.cfg.Modem.AudioCard+c.cfg.Modem.AudioPort != ""})
+			host.Step(ecallsm.Answered{ID: id, AwaitsSound: c.sound.isWired()})
 		}
 	case modem.AudioReady:
-		if c.is(e.ID) && c.sound == nil {
-			c.openSound(e)
+		if c.is(e.ID) {
+			c.sound.open(id, e)
+		}
+	case modem.AudioFlow:
+		if c.is(e.ID) {
+			c.sound.pause(e.Paused)
 		}
 	case modem.AudioFailed:
 		host.Check(selftest.ModemAudio, e.Err)
@@ -116,28 +107,6 @@ func (c *Calls) onEvent(event modem.Event) {
 			host.Step(ecallsm.CallEnded{ID: id, Cause: causeOf(e)})
 		}
 	}
-}
-
-func (c *Calls) openSound(ready modem.AudioReady) {
-	cfg := &c.cfg.Modem
-	report := port.OnLoop(c.host.Loop, func(e voice.Event) { c.host.Check(string(e.Device), e.Err) })
-	var err error
-	switch {
-	case cfg.AudioCard != "":
-		c.sound, err = voice.OpenCardStream(c.wiring.Audio, cfg.AudioCard, ready.Rate, report)
-	case cfg.AudioPort != "":
-		c.wiring.BorrowGNSSPort(cfg.AudioPort == c.cfg.GNSS.Port) // Quectel's serial route
-		pcm := voice.SerialPCM{Port: cfg.AudioPort, Rate: ready.Rate, WriteBlock: ready.WriteBlock}
-		c.sound, err = voice.OpenSerialStream(c.wiring.Serial, pcm, report)
-	default:
-		return // the self-test has said so
-	}
-	if c.host.Check(selftest.ModemAudio, err); err != nil {
-		c.wiring.BorrowGNSSPort(false)
-		return
-	}
-	c.host.SetSound(c.call, c.sound)
-	c.host.Step(ecallsm.Sound{ID: c.call, State: ecallsm.SoundFlowing})
 }
 
 func causeOf(end modem.CallEnded) ecallsm.Reason {

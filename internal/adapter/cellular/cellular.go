@@ -3,6 +3,7 @@
 package cellular
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -13,6 +14,9 @@ import (
 	"github.com/ecall/ecall/internal/selftest"
 	"github.com/ecall/ecall/modem"
 )
+
+// qmiItem is the item of the faults that the modem finds with QMI.
+const qmiItem = "qmi"
 
 // Wiring is what the modem shares with the rest of the unit.
 type Wiring struct {
@@ -38,6 +42,9 @@ type Adapter struct {
 	modem  *modem.Modem
 	status modem.Status
 	onTime func(time.Time)
+
+	wasHealthy                 bool
+	inPacketCall, expectsCalls bool // as the modem was last told
 }
 
 // Start opens the modem in the background.
@@ -45,9 +52,13 @@ func Start(host port.Host, cfg *config.Config, wiring Wiring) *Adapter {
 	a := &Adapter{host: host, status: modem.Status{Health: modem.Starting}, onTime: wiring.OnTime}
 	settings := cfg.Modem.Config
 	settings.Tap, settings.Logger, settings.Reset = wiring.Tap, host.Log, wiring.Reset
+	sound := &callSound{host: host, cfg: cfg, wiring: wiring, status: &a.status}
+	if sound.isWired() {
+		settings.Silence = sound.silence
+	}
 	a.modem = modem.Open(wiring.Serial, settings, port.OnLoop(host.Loop, a.onEvent))
-	a.Bearers = newBearers(host, a.modem, &cfg.Modem, wiring.Network)
-	a.Calls = &Calls{host: host, cfg: cfg, wiring: wiring, modem: a.modem, status: &a.status}
+	a.Bearers = newBearers(host, a.modem, wiring.Network)
+	a.Calls = &Calls{host: host, cfg: cfg, modem: a.modem, status: &a.status, sound: sound}
 	return a
 }
 
@@ -69,26 +80,52 @@ func (a *Adapter) Authenticate(ctx context.Context, rand, autn [16]byte) (modem.
 }
 
 // Follow implements port.Device.
-func (a *Adapter) Follow(ecallsm.Status) {}
+func (a *Adapter) Follow(s ecallsm.Status) {
+	underWay := s.Phase.Connected() || s.Phase == ecallsm.Calling || s.Phase == ecallsm.Ringing || s.Phase == ecallsm.Answering
+	if on := underWay && s.Call.Domain == ecallsm.IMS; on != a.inPacketCall {
+		a.inPacketCall = on
+		a.modem.KeepBearers(on)
+	}
+	if on := s.Phase != ecallsm.Idle; on != a.expectsCalls {
+		a.expectsCalls = on
+		a.modem.ExpectCalls(on)
+	}
+	if s.Phase.AtRest() {
+		a.Bearers.makeWayForCallBack()
+	}
+}
 
-// SelfTest implements port.Device. The modem reports its own faults.
-func (a *Adapter) SelfTest() {}
+// SelfTest implements port.Device. The modem reports its own faults, and one that has
+// gone explains why its sound device has.
+func (a *Adapter) SelfTest() {
+	if health := a.status.Health; a.Calls.call == (ecallsm.ID{}) && (health == modem.Healthy || health != modem.Starting && !a.wasHealthy) {
+		a.Calls.sound.test()
+	}
+}
 
 // Close implements port.Device.
 func (a *Adapter) Close() {
 	a.Bearers.close()
-	a.Calls.close()
+	a.Calls.sound.close()
 	a.modem.Close()
+}
+
+func (a *Adapter) onStatus(status modem.Status) {
+	before := a.status.Health
+	a.status, a.wasHealthy = status, a.wasHealthy || status.Health == modem.Healthy
+	problems := status.Problems()
+	for _, item := range []string{selftest.Modem, selftest.SIM, qmiItem} {
+		a.host.SetFault(item, selftest.OfModem(item, problems))
+	}
+	if status.Health != before {
+		a.SelfTest()
+	}
 }
 
 func (a *Adapter) onEvent(event modem.Event) {
 	switch e := event.(type) {
 	case modem.Status:
-		a.status = e
-		problems := e.Problems()
-		for _, item := range []string{selftest.Modem, selftest.SIM} {
-			a.host.SetFault(item, selftest.OfModem(item, problems))
-		}
+		a.onStatus(e)
 	case modem.NetworkTime:
 		a.onTime(e.Time)
 	case modem.BearerUp:
@@ -96,7 +133,7 @@ func (a *Adapter) onEvent(event modem.Event) {
 	case modem.BearerFailed:
 		a.Bearers.onGone(e.Bearer, e.Err)
 	case modem.BearerLost:
-		a.Bearers.onGone(e.Bearer, errBearerLost)
+		a.Bearers.onGone(e.Bearer, cmp.Or(e.Err, errBearerLost))
 	default:
 		a.Calls.onEvent(event)
 	}

@@ -115,7 +115,8 @@ func ParseQuirks(text string) (vmodem.Quirks, error) {
 // HabitWords is what ParseHabits reads, for help texts.
 const HabitWords = "`skips-odd-characters`, `ecall-fails=CAUSE`, `ecall-sticks`, `late-ok`, `urcs-elsewhere`, `cause-classes`, " +
 	"`no-cs-registration`, `no-indications`, `extended-numbers`, `radio-off`, `own-contexts`, `operator-contexts`, " +
-	"`one-line-dual-stack`, `no-data-path`, `late-audio=TIME`, `wideband-volte`, `small-buffer`"
+	"`one-line-dual-stack`, `no-data-path`, `late-audio=TIME`, `wideband-volte`, `small-buffer`, " +
+	"`no-qmap`, `drops-first-qmi`, `slow-sync`, `hides-qmi-calls`"
 
 // ParseHabits adds words such as "late-ok radio-off" to h. "none" takes all habits away.
 func ParseHabits(h vmodem.Habits, text string) (vmodem.Habits, error) {
@@ -138,6 +139,10 @@ func ParseHabits(h vmodem.Habits, text string) (vmodem.Habits, error) {
 		"no-data-path":         words.Set(&h.NoDataPath, true),
 		"late-audio":           Time(&h.LateAudio),
 		"wideband-volte":       words.Set(&h.WidebandVoLTE, true),
+		"no-qmap":              words.Set(&h.NoQMAP, true),
+		"drops-first-qmi":      words.Set(&h.DropsFirstQMI, true),
+		"slow-sync":            words.Set(&h.SlowSync, true),
+		"hides-qmi-calls":      words.Set(&h.HidesQMICalls, true),
 		"small-buffer":         words.Set(&h.SmallBuffer, true),
 	}.Read(text)
 	h.ECallFails = cmp.Or(vmodem.Cause(cause), h.ECallFails)

@@ -53,7 +53,7 @@ func (w *world) buildModem() {
 	}
 	config := vmodem.Config{
 		Dialect: w.setup.dialect, SIM: environment.SIM(), Coverage: environment.Coverage(),
-		Ports:  vmodem.Ports{AT: atPort, NMEA: nmeaPort, Audio: audioPort},
+		Ports:  vmodem.Ports{AT: atPort, NMEA: nmeaPort, Audio: audioPort, QMI: w.config.Modem.QMI},
 		OnCall: w.cs.Take, OnBearer: w.onBearer, Tap: annotate.Tap(w.add),
 	}
 	config.Normal, config.Emergency = w.bearers()

@@ -32,7 +32,7 @@ func modemSteps() []stepKind {
 		{"modem radio-off", "", "its radio switches itself off", acts, needsModem(plain(does(func(w *world) { w.modem.SwitchRadioOff() })))},
 		{"modem network-time", "", "from now on the network tells the time (NITZ)", acts,
 			needsModem(plain(does(func(w *world) { w.modem.SetNetworkTime(w.gnss.Date()) })))},
-		{"modem refuses", "COMMAND [times=N] [cme=N]", "lines that contain COMMAND get an error", acts, needsModem(fault(environment.Refusal))},
+		{"modem refuses", "COMMAND [times=N] [cme=N]", "lines that contain COMMAND get an error. With `config modem.qmi = /dev/cdc-wdm0` the modem has QMI, whose requests are `QMI` or such as `QMI:START` and `QMI:DIAL`", acts, needsModem(fault(environment.Refusal))},
 		{"modem ignores", "COMMAND [times=N]", "they get no reply", acts, needsModem(fault(environment.Silence))},
 		{"modem delays", "COMMAND [TIME] [times=N] [abortable]", "they get a late one, by 10 s unless told; if `abortable`, any byte ends the wait", acts, needsModem(fault(environment.Delay))},
 		{"modem mended", "", "it refuses, ignores and delays no more", acts,
