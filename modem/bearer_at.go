@@ -18,7 +18,8 @@ const (
 	// needed longer. A circuit-switched call is waiting behind them.
 	hastyTimeout = 2 * time.Second
 
-	maxCID = 16
+	// No module is known to come with a context from firstUnusualCID on.
+	firstUnusualCID, maxCID = 10, 16
 )
 
 // atBearers is the bearerAdapter that uses the contexts of TS 27.007.
@@ -172,10 +173,16 @@ func (a *atBearers) establish(b Bearer) (reply.Context, error) {
 // never changes one: they are the operator's, and outlast a restart.
 func (a *atBearers) chooseContext(b Bearer, active []at.Line) (cid int, err error) {
 	stored, err := a.readDefinitions()
-	if err != nil {
+	first := [...]int{EmergencyBearer: 3, IMSBearer: 2}[b] // context 1 is left to the modem's own attach
+	switch {
+	case refusalOf(err) != nil && a.state[b].cid != 0:
+		return a.state[b].cid, nil
+	case refusalOf(err) != nil && len(active) > 0:
+		first = firstUnusualCID // +CGACT? should list every context, but may show only those that are up
+	case err != nil:
 		return 0, err
 	}
-	free := firstFreeCID(b, stored, active)
+	free := firstFreeCID(first, stored, active)
 	err = errors.New("every context number is in use")
 	for _, form := range contextForms(b, a.reports.config.apn(b)) {
 		if i := slices.IndexFunc(stored, form.fits); i >= 0 {
@@ -201,14 +208,11 @@ func (a *atBearers) readDefinitions() ([]reply.Definition, error) {
 	return reply.ParseDefinitions(lines), err
 }
 
-// firstFreeCID gives 0 if there is none. Context 1 is left to the modem's own attach.
-func firstFreeCID(b Bearer, stored []reply.Definition, active []at.Line) int {
-	first := 2
-	if b == EmergencyBearer {
-		first = 3
-	}
+// firstFreeCID gives 0 if there is none.
+func firstFreeCID(first int, stored []reply.Definition, active []at.Line) int {
 	for cid := first; cid <= maxCID; cid++ {
-		if !reply.IsActive(active, cid) && !slices.ContainsFunc(stored, func(d reply.Definition) bool { return d.CID == cid }) {
+		if !slices.ContainsFunc(active, func(line at.Line) bool { return line.Fields().Int(0) == cid }) &&
+			!slices.ContainsFunc(stored, func(d reply.Definition) bool { return d.CID == cid }) {
 			return cid
 		}
 	}

@@ -195,6 +195,9 @@ func (d *driver) snapshot() Status {
 	d.module.describe(&s)
 	d.sim.describe(&s)
 	d.radio.describe(&s, d.config.ECallIndication)
+	if d.bearers.inCall && !d.radio.network.read {
+		s.Cell = d.published.Cell // the call's SIP still has to name it
+	}
 	return s
 }
 

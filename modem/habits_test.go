@@ -154,6 +154,10 @@ func TestStoredContextsAreNeverChanged(t *testing.T) {
 		v.OpenBearer(modem.EmergencyBearer)
 		expectOne[modem.BearerFailed](v.rig, time.Second)
 		require.Empty(t, v.sent("AT+CGDCONT="), "no number is known to be free")
+
+		v.device.SetHabits(vmodem.Habits{Contexts: vmodem.OperatorContexts})
+		v.raise(modem.EmergencyBearer)
+		require.Equal(t, []string{"AT+CGACT=1,10"}, v.sent("AT+CGACT="), "+CGACT? tells which are taken")
 	})
 }
 

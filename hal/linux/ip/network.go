@@ -20,7 +20,8 @@ type Network struct{ sockets.Host }
 
 // Attach implements hal.Network. Each address gets a routing table of its own,
 // so the host's other traffic never takes the emergency bearer. One usable
-// address is enough: a host may have IPv6 turned off. It needs CAP_NET_ADMIN.
+// address is enough: a host may have IPv6 turned off. It needs CAP_NET_ADMIN,
+// and CAP_NET_RAW for an IPv6 address that lacks its prefix, for which it waits up to 3 s.
 func (Network) Attach(link hal.Link) (hal.Attachment, error) {
 	a := &attachment{}
 	a.Prepare = func(fd int) error { return unix.BindToDevice(fd, link.Interface) }
@@ -76,7 +77,8 @@ func (a *attachment) configure(link hal.Link) error {
 	if err := netlink.LinkSetUp(device); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
-	var errs []error
+	link, err = completeAddresses(device, link)
+	errs := []error{err}
 	for _, prefix := range link.Addresses {
 		p, err := acquirePath(device, prefix.Addr(), gatewayFor(prefix.Addr(), link.Gateways))
 		if err != nil {
