@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/ecall/ecall/ims/internal/loop"
 	"github.com/ecall/ecall/ims/internal/transaction"
@@ -28,6 +29,7 @@ type Agent struct {
 	background    []*call // those of a transfer, which the user does not see
 	protections   map[*protection]bool
 	passedOver    []netip.AddrPort // P-CSCFs that have failed, the latest last
+	bodyIgnored   time.Time        // when a callee last found no SDP in a multipart body
 	incomingCalls CallID
 }
 

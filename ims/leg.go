@@ -3,6 +3,7 @@ package ims
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ecall/ecall/ims/internal/body"
 	"github.com/ecall/ecall/ims/internal/message"
@@ -11,6 +12,9 @@ import (
 
 // maxForks bounds the early dialogs of a leg. An answer is taken beyond it.
 const maxForks = 32
+
+// plainPeriod is how long INVITEs have SDP alone after a callee has ignored a multipart body.
+const plainPeriod = 5 * time.Minute
 
 // leg is a call's INVITE to one P-CSCF.
 type leg struct {
@@ -29,15 +33,17 @@ type leg struct {
 }
 
 func newLeg(c *call, p *path) *leg {
-	g := &leg{dialog: startDialog(p, c.bearer, p.requestURI(c.Target)), call: c, location: c.Location, forks: map[string]*session{}}
+	g := &leg{dialog: startDialog(p, c.bearer, p.requestURI(c.Target)), call: c, forks: map[string]*session{}}
 	g.speech = openSpeech(p)
 	var attributes []string
 	if g.usesPreconditions() {
 		attributes = initialQoS
 	}
 	g.offer = g.speech.firstOffer(attributes)
-	if len(c.MSD) > 0 {
-		g.msdID = body.NewID()
+	if time.Since(c.agent.bodyIgnored) >= plainPeriod {
+		if g.location = c.Location; len(c.MSD) > 0 {
+			g.msdID = body.NewID()
+		}
 	}
 	return g
 }
@@ -144,6 +150,10 @@ func (g *leg) answered(response *message.Message) {
 	}
 	s.takeFinalAnswer(response)
 	acknowledged, _ := body.Verdict(response, g.msdID)
+	// A phone that cannot read a multipart body answers as if there had been no offer.
+	if s.latestSDP == nil && !acknowledged && (g.location != nil || g.msdID != "") {
+		c.agent.bodyIgnored = time.Now()
+	}
 	c.connect(s, acknowledged)
 	s.noteMethods(response)
 	s.adoptTimer(response)

@@ -177,6 +177,19 @@ func TestRefusedBodyShedsItsParts(t *testing.T) {
 	}
 }
 
+func TestAnswerWithoutSDPMakesTheNextInvitesPlain(t *testing.T) {
+	run(t, func(t *testing.T, b *testbed) {
+		b.place().reply(200, psapContact)
+		b.drain()
+		b.agent.Place(eCall(2))
+		assert.Equal(t, "application/sdp", b.expect("INVITE "+ims.URNECallAutomatic).Get("Content-Type"))
+		time.Sleep(5 * time.Minute)
+		b.drain()
+		b.agent.Place(eCall(3))
+		assert.Len(t, b.expect("INVITE "+ims.URNECallAutomatic).parts(), 3)
+	})
+}
+
 func TestDefaultPortIsTakenWhenFree(t *testing.T) {
 	run(t, func(t *testing.T, b *testbed) {
 		portOfACall := func(id ims.CallID) uint16 {

@@ -49,7 +49,7 @@ func (s *script) rejection() string { return fmt.Sprint("reject ", failures[s.In
 
 func (s *script) sipAnswer() string {
 	return s.pick(s.rejection(), s.rejection()+" ring", s.rejection()+" ack", "redirect", "silent", "silent trying",
-		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", "answer early-update", "answer no-rtp",
+		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", "answer early-update", "answer no-rtp", "answer no-sdp",
 		fmt.Sprint("answer queue=", time.Second+s.upTo(time.Minute)), fmt.Sprint("answer early-media after=", s.upTo(time.Minute)),
 		fmt.Sprint("answer after=", s.upTo(40*time.Second)))
 }

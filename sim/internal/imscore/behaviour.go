@@ -65,6 +65,7 @@ type answer struct {
 	queue       time.Duration // for which 182 is repeated
 	earlyMedia  bool          // an announcement plays until the final response
 	noRTP       bool
+	noSDP       bool // in the 200, as from a phone that cannot read a multipart body
 	earlyUpdate bool // moves the media, and then the 200 repeats the older SDP
 
 	reveal          string // the emergency number that an ordinary call turns out to be
@@ -104,6 +105,7 @@ func parseAnswer(text string) (answer, error) {
 		"queue":        words.Duration(&a.queue, time.Second),
 		"early-media":  words.Set(&a.earlyMedia, true),
 		"early-update": words.Set(&a.earlyUpdate, true),
+		"no-sdp":       words.Set(&a.noSDP, true),
 		"no-rtp":       words.Set(&a.noRTP, true),
 
 		"reveal":           words.Or("112", words.Text(&a.reveal)),
@@ -114,6 +116,9 @@ func parseAnswer(text string) (answer, error) {
 		"untrusted": words.Set(&a.untrusted, true),
 	}.Read(text)
 	a.ring = a.ring || a.reliable && !a.earlyMedia || a.fork
+	if a.noSDP {
+		a.ack, a.noRTP = ackNone, true
+	}
 	if err != nil {
 		return a, err
 	}

@@ -289,9 +289,7 @@ var flows = map[string]flow{
 		b.connectECall()
 		b.act("drop", cleared)
 		b.connectECall()
-		b.act("drop forget", "")
-		b.agent.Hangup(b.calls)
-		b.ladder(">BYE <481")
+		b.act("drop forget", ">OPTIONS <481 >BYE <481")
 	}},
 	"lost datagrams": {setup{noTCP: true}, func(b *testbed) {
 		lost := map[string]bool{}

@@ -226,7 +226,9 @@ func (in *incoming) answer() {
 	m := in.provisional(in.dialog, 200)
 	m.Add("Recv-Info", sipmsg.MSDPackage)
 	m.Add("Accept", sipmsg.TypeSDP+", "+sipmsg.TypeMSD+", "+sipmsg.TypeControl)
-	in.setBody(m, in.sdp)
+	if !in.how.noSDP {
+		in.setBody(m, in.sdp)
+	}
 	if in.how.timer.interval > 0 {
 		in.grantTimer(in.invite, m, in.how.timer)
 	}
