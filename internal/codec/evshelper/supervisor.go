@@ -23,9 +23,22 @@ type Supervisor struct {
 // Supervise begins the first self-test. report is given the outcome of each, and every
 // failure in a call. It must not block, or call the Supervisor.
 func Supervise(start Starter, path string, report func(error)) *Supervisor {
+	s := newSupervisor(start, path, report)
+	s.Check()
+	return s
+}
+
+// SuperviseTested is for a far end in a test: it waits for the self-test, and reports nothing later.
+func SuperviseTested(start Starter, path string) (*Supervisor, error) {
+	s := newSupervisor(start, path, func(error) {})
+	err := SelfTest(s.ctx, start, path)
+	s.note(err)
+	return s, err
+}
+
+func newSupervisor(start Starter, path string, report func(error)) *Supervisor {
 	s := &Supervisor{start: start, path: path, report: report}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.Check()
 	return s
 }
 

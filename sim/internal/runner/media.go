@@ -1,10 +1,17 @@
 package runner
 
 import (
+	"bytes"
+	"net/netip"
+	"slices"
 	"sync"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/codec"
+	"github.com/ecall/ecall/internal/codec/evshelper"
+	"github.com/ecall/ecall/internal/media"
 	"github.com/ecall/ecall/sim/evsstandin"
+	"github.com/ecall/ecall/sim/internal/words"
 )
 
 // The last byte of the addresses that send RTP without being named in any SDP.
@@ -26,4 +33,98 @@ type mediaPlane struct {
 
 	mu     sync.Mutex
 	source rtpSource
+}
+
+func mediaSteps() []stepKind {
+	return []stepKind{
+		{"rtp-source", "named|other|stranger", "the network's RTP comes from the host in its SDP, or from another, or a stranger sends noise beside it",
+			acts, oneOf(map[string]rtpSource{"named": namedGateway, "other": otherGateway, "stranger": namedAndStranger}, (*world).setRTPSource)},
+		{"evs-stand-in", "FAULT [once]", "the stand-in that runs as any `ims.evs_helper` is `ok`, `missing`, `slow` or `mute`, " +
+			"or it `dies`, `hangs`, `refuses` or `garbles`", acts, parseStandIn},
+	}
+}
+
+func (w *world) setRTPSource(source rtpSource) {
+	w.media.mu.Lock()
+	defer w.media.mu.Unlock()
+	w.media.source = source
+}
+
+func parseStandIn(_ *parser, args string) (action, error) {
+	faults := map[string]evsstandin.Fault{}
+	for _, fault := range []evsstandin.Fault{
+		evsstandin.NoFault, evsstandin.Missing, evsstandin.Dies, evsstandin.Hangs,
+		evsstandin.Slow, evsstandin.Refuses, evsstandin.Garbles, evsstandin.Mute,
+	} {
+		faults[string(fault)] = fault
+	}
+	name, rest := cutWord(args)
+	fault, err := choose(name, faults)
+	if err != nil {
+		return nil, err
+	}
+	var once bool
+	return does(func(w *world) { w.media.evsHelper.Set(fault, once) }), words.Vocabulary{"once": words.Set(&once, true)}.Read(rest)
+}
+
+// networkCodecs puts G.711 first unless told otherwise, since AMR costs more than all the
+// rest. If the unit has an EVS helper, the network has the stand-in too, and prefers it.
+func (w *world) networkCodecs() (config media.Config) {
+	names, available := []string{w.setup.codec, "PCMA", "PCMU", "AMR-WB", "AMR"}, codec.Available()
+	if w.config.IMS.EVSHelper != "" {
+		names, available = slices.Insert(names, 1, "EVS"), append(available, codec.EVS)
+		config.EVS, _ = evshelper.SuperviseTested(new(evsstandin.Program).Start, "stand-in") // it has been given no fault
+	}
+	for _, name := range names {
+		if slices.Contains(available, codec.Codec(name)) && !slices.Contains(config.Codecs, name) {
+			config.Codecs = append(config.Codecs, name)
+		}
+	}
+	return config
+}
+
+// withGateways makes the RTP that leaves the network's sockets follow the step rtp-source.
+func (w *world) withGateways(sockets hal.Sockets) hal.Sockets {
+	open := func(host int) hal.PacketConn {
+		address := w.setup.address(host)
+		w.link.carry(address, true)
+		conn, _ := w.network.Host(address).ListenUDP(netip.AddrPortFrom(address, 0)) // a new host has every port free
+		return conn
+	}
+	w.media.other, w.media.stranger = open(otherGatewayHost), open(strangerHost)
+	return gatewaySockets{sockets, &w.media}
+}
+
+type gatewaySockets struct {
+	hal.Sockets
+	plane *mediaPlane
+}
+
+func (s gatewaySockets) ListenUDP(local netip.AddrPort) (hal.PacketConn, error) {
+	conn, err := s.Sockets.ListenUDP(local)
+	return gatewayConn{conn, s.plane}, err
+}
+
+type gatewayConn struct {
+	hal.PacketConn
+	plane *mediaPlane
+}
+
+func (c gatewayConn) WriteTo(packet []byte, to netip.AddrPort) error {
+	const rtpHeader, firstSSRCByte, payloadHeader = 12, 8, 2
+	c.plane.mu.Lock()
+	source := c.plane.source
+	c.plane.mu.Unlock()
+	switch isRTP := len(packet) > rtpHeader+payloadHeader && packet[0]>>6 == 2 && to.Port()%2 == 0; {
+	case isRTP && source == otherGateway:
+		return c.plane.other.WriteTo(packet, to)
+	case isRTP && source == namedAndStranger:
+		noise := bytes.Clone(packet)
+		noise[firstSSRCByte]++
+		clear(noise[rtpHeader+payloadHeader:])
+		if err := c.plane.stranger.WriteTo(noise, to); err != nil {
+			return err
+		}
+	}
+	return c.PacketConn.WriteTo(packet, to)
 }

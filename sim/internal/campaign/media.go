@@ -1,0 +1,13 @@
+package campaign
+
+// rtpSourceFault makes RTP come from a host that the SDP does not name.
+func rtpSourceFault(s *script) { s.once("rtp-source " + s.pick("other", "other", "stranger")) }
+
+// evsSetUp gives some units the EVS stand-in as their helper, and makes it fail for a while.
+func (s *script) evsSetUp() string {
+	if s.IntN(10) > 0 {
+		return ""
+	}
+	s.during("evs-stand-in "+s.pick("missing", "dies", "hangs", "slow", "refuses", "garbles")+s.pick("", " once"), "evs-stand-in ok")
+	return `config ims.evs_helper = "evs-stand-in"`
+}
