@@ -83,22 +83,22 @@ func TestBadSoundDevicesAreRefused(t *testing.T) {
 	assert.ErrorIs(t, err, wav.ErrNotWAV)
 }
 
-// alsaBench defines the ALSA device "bench", which reads one file and writes another.
-func alsaBench(t *testing.T) (in, out string) {
+// alsaFiles defines the ALSA device "files", which reads one file and writes another.
+func alsaFiles(t *testing.T) (in, out string) {
 	testenv.Program(t, "arecord")
 	testenv.Program(t, "aplay")
 	dir := t.TempDir()
 	in, out = filepath.Join(dir, "in.raw"), filepath.Join(dir, "out.raw")
-	config := fmt.Sprintf("pcm.bench { type file; slave.pcm { type null }; infile %q; file %q }\n", in, out)
+	config := fmt.Sprintf("pcm.files { type file; slave.pcm { type null }; infile %q; file %q }\n", in, out)
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "alsa.conf"), []byte(config), 0o600))
 	t.Setenv("ALSA_CONFIG_PATH", filepath.Join(dir, "alsa.conf"))
 	return in, out
 }
 
 func TestALSAMicrophone(t *testing.T) {
-	in, _ := alsaBench(t)
+	in, _ := alsaFiles(t)
 	require.NoError(t, os.WriteFile(in, wav.AppendPCM(nil, sawtooth()), 0o600))
-	microphone, err := new(linux.Audio).OpenMicrophone("alsa:bench", 16000)
+	microphone, err := new(linux.Audio).OpenMicrophone("alsa:files", 16000)
 	require.NoError(t, err)
 	got := make([]int16, len(sawtooth()))
 	for frame := range slices.Chunk(got, 320) {
@@ -110,8 +110,8 @@ func TestALSAMicrophone(t *testing.T) {
 }
 
 func TestALSASpeaker(t *testing.T) {
-	_, out := alsaBench(t)
-	speaker, err := new(linux.Audio).OpenSpeaker("alsa:bench", 16000)
+	_, out := alsaFiles(t)
+	speaker, err := new(linux.Audio).OpenSpeaker("alsa:files", 16000)
 	require.NoError(t, err)
 	for frame := range slices.Chunk(append(sawtooth(), make([]int16, 3200)...), 320) {
 		require.NoError(t, speaker.Write(frame))
@@ -124,7 +124,7 @@ func TestALSASpeaker(t *testing.T) {
 }
 
 func TestALSAFailuresAreExplained(t *testing.T) {
-	alsaBench(t)
+	alsaFiles(t)
 	var audio linux.Audio
 	frame := make([]int16, 320)
 	microphone, err := audio.OpenMicrophone("alsa:absent", 16000)
@@ -137,6 +137,28 @@ func TestALSAFailuresAreExplained(t *testing.T) {
 	assert.ErrorContains(t, speaker.Write(frame), "Unknown PCM absent")
 
 	t.Setenv("PATH", t.TempDir())
-	_, err = audio.OpenSpeaker("alsa:bench", 16000)
+	_, err = audio.OpenSpeaker("alsa:files", 16000)
 	assert.ErrorContains(t, err, "alsa-utils")
+}
+
+// The stand-in for aplay has an under-run after one frame.
+func TestALowDelaySpeakerGrowsAfterAnUnderRun(t *testing.T) {
+	dir := t.TempDir()
+	script := `#!/bin/sh
+echo "$*" >>"$0.log"
+case "$*" in *--fatal-errors*) ;; *) exec cat >/dev/null ;; esac
+head -c 640 >/dev/null
+echo "aplay: xrun:1672: fatal underrun: Success" >&2
+`
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "aplay"), []byte(script), 0o700))
+	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
+	speaker, err := new(linux.Audio).OpenLowDelaySpeaker("alsa:busy", 16000)
+	require.NoError(t, err)
+	for frame := range slices.Chunk(sawtooth(), 320) {
+		require.NoError(t, speaker.Write(frame))
+	}
+	require.NoError(t, speaker.Close())
+	log, err := os.ReadFile(filepath.Join(dir, "aplay.log"))
+	require.NoError(t, err)
+	assert.Regexp(t, `^.*buffer-time=40000 .*\n.*buffer-time=80000 .*\n.*buffer-time=120000\n$`, string(log))
 }

@@ -164,6 +164,7 @@ func (c *clock) testLoop(done func(error)) {
 	default:
 		c.loop = &loopTest{done: done}
 		c.openMicrophone(false)
+		c.microphone.buffer.hold(true) // stretching would change the pitches
 	}
 }
 
@@ -181,6 +182,7 @@ func (c *clock) stepLoopTest() {
 func (c *clock) endLoopTest(outcome error) {
 	if c.loop != nil {
 		c.microphone.stop()
+		c.microphone.buffer.hold(false)
 		c.loop.done(outcome)
 		c.loop = nil
 	}

@@ -14,8 +14,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/internal/wav"
 	"github.com/ecall/ecall/sim/vgnss"
+	"github.com/ecall/ecall/test/cabin"
 	"github.com/ecall/ecall/test/internal/harness"
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // benchConfig has a log of one fix, which the unit then repeats each second.
@@ -51,8 +54,20 @@ func BenchmarkStartToReady(b *testing.B) {
 	b.ReportMetric(median(times).Seconds()*1000, "ms")
 }
 
-// BenchmarkFootprint idles for a round of the self-test, and then talks AMR-WB with
-// a PSAP that echoes.
+// talkingCard returns the [audio] table for an ALSA device whose microphone speaks
+// without end. It hears no echo, so the canceller never stops searching for one.
+func talkingCard(b *testing.B) string {
+	b.Helper()
+	testenv.Program(b, "arecord")
+	speech, config := filepath.Join(b.TempDir(), "speech.raw"), filepath.Join(b.TempDir(), "alsa.conf")
+	require.NoError(b, os.WriteFile(speech, wav.AppendPCM(nil, cabin.Babble(1, 16000, time.Minute, -22)), 0o600))
+	require.NoError(b, os.WriteFile(config, fmt.Appendf(nil, "pcm.cabin { type file; slave.pcm { type null }; infile %q; file %q }\n", speech, os.DevNull), 0o600))
+	b.Setenv("ALSA_CONFIG_PATH", config)
+	return "[audio]\nmicrophone = \"alsa:cabin\"\nspeaker = \"alsa:cabin\"\n"
+}
+
+// BenchmarkFootprint idles for a round of the self-test, and then talks AMR-WB, with
+// echo cancellation, to a PSAP that sends the speech back.
 func BenchmarkFootprint(b *testing.B) {
 	const idle, talk = 65 * time.Second, 30 * time.Second
 	addr := harness.FreeAddr(b, harness.IPv4)
@@ -60,7 +75,9 @@ func BenchmarkFootprint(b *testing.B) {
 	psap.AwaitPort("udp", addr.Port())
 
 	for b.Loop() {
-		unit := harness.StartUnit(b, benchConfig(b, addr))
+		config := benchConfig(b, addr)
+		config.Tables = talkingCard(b)
+		unit := harness.StartUnit(b, config)
 		b.ReportMetric(processorShare(b, unit.PID(), idle), "idle-%")
 		b.ReportMetric(peakMegabytes(b, unit.PID()), "idle-MB")
 		unit.Ctl("trigger", "automatic")
