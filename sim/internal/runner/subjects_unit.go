@@ -26,7 +26,7 @@ var (
 	faultItems = slices.Concat(
 		names(selftest.Modem, selftest.SIM, selftest.ModemAudio, selftest.GNSS, selftest.CAN, selftest.Storage, selftest.Record, selftest.Battery,
 			selftest.CrashController, selftest.VIN, selftest.MSD, selftest.Route, selftest.IPsec, selftest.Codecs, selftest.SIPPort,
-			selftest.PCSCF, selftest.Bearer, selftest.Speech, selftest.EVS, selftest.NoMedia, selftest.Config, selftest.ControlSocket, selftest.TriggerFIFO),
+			selftest.PCSCF, selftest.Bearer, selftest.Speech, selftest.EVS, selftest.NoMedia, selftest.Config, selftest.ControlSocket, selftest.TriggerFIFO, "qmi"),
 		names(pins.Button, pins.CrashLine, pins.Ignition, pins.StatusLamp, pins.FaultLamp, pins.RadioMute, pins.ModemPower, pins.ModemReset),
 		names(voice.Microphone, voice.Speaker, voice.Prompts, voice.AcousticLoop, voice.CallAudio, voice.ModemUplink, voice.ModemDownlink))
 )
