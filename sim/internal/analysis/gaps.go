@@ -52,23 +52,11 @@ func predecessorOf(m *message, before, after []*message) string {
 	theirs := func(fits func(*message) bool) bool {
 		return slices.ContainsFunc(before, func(b *message) bool { return b.fromDevice != m.fromDevice && fits(b) })
 	}
-	latest := func(method string) *message {
-		for _, b := range slices.Backward(before) {
-			if b.fromDevice == m.fromDevice && b.Method == method {
-				return b
-			}
-		}
-		return nil
-	}
-	invite, register := latest("INVITE"), latest("REGISTER")
+	invite := latestRequest("INVITE", m, before)
 	switch {
 	case m.Status != 0:
 		if !theirs(m.answers) {
 			return "a request"
-		}
-	case m.Method == "REGISTER":
-		if register != nil && answersChallenge(m) && register.response(before, 200) == nil {
-			return "the response to a REGISTER"
 		}
 	case m.Method == "ACK":
 		if invite != nil && invite.response(before, 200) == nil {
@@ -83,7 +71,7 @@ func predecessorOf(m *message, before, after []*message) string {
 		if accepted != nil && accepted.Status == 200 && !theirs(func(b *message) bool { return b.Has("RSeq") && strings.HasPrefix(m.Get("RAck"), b.Get("RSeq")+" ") }) {
 			return "a reliable provisional response"
 		}
-	case m.Tag("To") != "" && m.fromDevice && !theirs(func(b *message) bool { return b.Tag("To") != "" || b.Method != "" }):
+	case m.Tag("To") != "" && !slices.ContainsFunc(before, func(b *message) bool { return b.Status != 0 && b.Tag("To") != "" }):
 		return "the response that made the dialog"
 	}
 	return ""
@@ -99,7 +87,7 @@ func (m *message) answers(request *message) bool {
 // response returns the first response to a request with at least that status, or nil.
 func (m *message) response(among []*message, least int) *message {
 	for _, r := range among {
-		if r.Status >= least && r.exchange == m.exchange && r.answers(m) {
+		if r.Status >= least && !r.Cut && r.exchange == m.exchange && r.answers(m) {
 			return r
 		}
 	}
@@ -125,15 +113,31 @@ func unseenRegistration(m *message, before []*message) string {
 	if !claims {
 		return ""
 	}
-	for _, b := range slices.Backward(before) {
-		if b.Method == "REGISTER" && b.fromDevice && b.Src.Addr() == m.Src.Addr() {
-			if final := b.response(before, 200); final != nil && final.Status != 401 {
-				return ""
-			}
-			break
+	if register := latestRequest("REGISTER", m, before); register != nil {
+		if final := register.response(before, 200); final != nil && final.Status != 401 {
+			return ""
 		}
 	}
 	return "the capture lacks the device's registration"
+}
+
+// unseenResponse looks at a REGISTER. Any but an initial one reacts to the response to the last.
+func unseenResponse(m *message, before []*message) string {
+	last, isInitial := latestRequest("REGISTER", m, before), m.Has("Authorization") && !answersChallenge(m)
+	if last == nil || isInitial || m.repeat || last.response(before, 200) != nil {
+		return ""
+	}
+	return fmt.Sprintf("the capture lacks the response to frame %d", last.Frame)
+}
+
+// latestRequest returns the last with that method from the sender of m, or nil.
+func latestRequest(method string, m *message, before []*message) *message {
+	for _, b := range slices.Backward(before) {
+		if b.Method == method && b.fromDevice == m.fromDevice && b.Src.Addr() == m.Src.Addr() {
+			return b
+		}
+	}
+	return nil
 }
 
 // wentUnrepeated looks at a message of the network to which no answer is in the capture.

@@ -35,7 +35,7 @@ type gaps struct{ dialog, registration, audio string }
 func (h *hearing) judgeCalls(sound *audio, end time.Time) []*Call {
 	h.judge.Profile = h.options.Profile
 	h.callOf, h.gaps, h.excused = map[*exchange]*Call{}, map[*exchange]gaps{}, map[*Call]map[string][]string{}
-	h.markRepeats()
+	h.markMessages()
 	if h.findCalls(); len(h.calls) == 0 {
 		return nil
 	}
@@ -62,9 +62,14 @@ func (h *hearing) judgeCalls(sound *audio, end time.Time) []*Call {
 	return h.calls
 }
 
-func (h *hearing) markRepeats() {
+func (h *hearing) markMessages() {
 	seen := map[string]bool{}
 	for _, m := range h.messages {
+		// A message that stops short is the device's fault, unless the network had all of it.
+		if m.Stalled {
+			answer := m.response(m.exchange.messages, 100)
+			m.Cut = !m.fromDevice || answer != nil && answer.Status != 400
+		}
 		if key := fmt.Sprint(m.fromDevice, m.Identity()); !m.Cut {
 			m.repeat, seen[key] = seen[key], true
 		}
@@ -128,10 +133,15 @@ func (h *hearing) callAt(x *exchange, at time.Time) *Call {
 
 func (h *hearing) findGaps() {
 	registration := ""
+	for i, m := range h.messages {
+		if m.Method == "REGISTER" {
+			registration = cmp.Or(registration, unseenResponse(m, h.messages[:i]))
+		}
+	}
 	for x, before := range h.exchanges {
 		first, call := x.messages[0], h.callOf[x]
 		g := gaps{dialog: cmp.Or(gapIn(x.messages), h.blind.gapAround(x.messages, h.options.Profile.Patience))}
-		if _, method := first.CSeq(); method == "REGISTER" || method == "SUBSCRIBE" || method == "NOTIFY" {
+		if _, method := first.CSeq(); slices.Contains([]string{"REGISTER", "SUBSCRIBE", "NOTIFY"}, cmp.Or(first.Method, method)) {
 			registration = cmp.Or(registration, g.dialog)
 		}
 		if beginsMidway(first) || first.Cut {

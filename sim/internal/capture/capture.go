@@ -29,6 +29,7 @@ type Packet struct {
 	Src, Dst  netip.AddrPort
 	Protected bool   // by ESP
 	Cut       bool   // the capture lacks the rest of Data
+	Stalled   bool   // its connection carries no more of it, as far as can be seen
 	Data      []byte // valid only during the call that it is given to
 }
 

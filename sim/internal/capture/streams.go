@@ -177,6 +177,9 @@ func (s *stream) read(seg segment) {
 		s.messages.Add(data)
 		data = s.deliver()
 	}
+	if seg.Cut {
+		s.lose(seg.Packet)
+	}
 }
 
 // deliver passes on each whole message. After one that is malformed it returns the bytes that follow.
@@ -219,7 +222,8 @@ func (s *stream) end(now time.Time) {
 		s.lose(s.latest)
 	}
 	start, _ := s.messages.GiveUp()
-	s.emit(start, !s.closed && now.Sub(s.latest.Time) < stallTime)
+	s.latest.Stalled = s.closed || now.Sub(s.latest.Time) >= stallTime
+	s.emit(start, !s.latest.Stalled)
 }
 
 var startLine = regexp.MustCompile(`(?m)^SIP/2\.0 \d{3} |(?:` + methods + `) [A-Za-z]+:\S+ SIP/2\.0\r?$`)

@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"bytes"
 	"context"
 	"encoding/hex"
 	"encoding/json"
@@ -134,10 +135,18 @@ func showAnalysis(t ladder.Terminal, result analysis.Result) {
 
 func showMSD(t ladder.Terminal, e timeline.Entry) {
 	via, _ := e.Field("via")
-	fmt.Fprintf(t, "\n  MSD %s at %s: %X\n", ladder.Way(via), ladder.Stamp(e.At), e.Bytes)
+	fmt.Fprintf(t, "\n  MSD %s at %s, %d bytes: %X\n", ladder.Way(via), ladder.Stamp(e.At), len(e.Bytes), withoutPadding(e.Bytes))
 	if e.MSD != nil {
 		showTable(t, e.MSD)
 	}
+}
+
+// withoutPadding cuts the zeros that fill an in-band block.
+func withoutPadding(data []byte) []byte {
+	if len(data) != msd.MaxSize {
+		return data
+	}
+	return data[:min(len(bytes.TrimRight(data, "\x00"))+1, len(data))]
 }
 
 func showTable(t ladder.Terminal, m *msd.Message) {

@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -157,6 +159,96 @@ func TestPSAPNamesEachDepartureOfSIPp(t *testing.T) {
 	assert.Contains(t, r.err.String(), `Not done: psap: unknown word "answr"`)
 }
 
+func TestAReportNamesThreeMistakesOfSIPp(t *testing.T) {
+	folder := t.TempDir()
+	file := func(name string) string { return filepath.Join(folder, name) }
+	r := startPSAP(t, "--calls", "1", "--psap", "ack clear=100ms", "--report", file("live.html"), "--junit", file("live.xml"), "--pcap", file("call.pcap"))
+	const markup = "<script>alert(1)</script>"
+	r.callWithSIPp("t1", "ecall.automatic", "ecall.manual", "Recv-Info: EmergencyCallData.eCall.MSD", "Recv-Info: "+markup+"\x1b", "    [routes]\n", "")
+	require.Equal(t, cli.ExitFailed, r.wait())
+	var out strings.Builder
+	require.Equal(t, cli.ExitFailed, cli.Run(t.Context(), analyseCommand(), cli.Streams{Out: &out, Err: io.Discard},
+		[]string{file("call.pcap"), "--report", file("capture.html"), "--junit", file("capture.xml")}))
+	assert.NotContains(t, out.String()+r.out.String(), "\x1b")
+
+	planted := []string{"ecall.recv-info", "msd.activation", "dialog.route"}
+	assert.ElementsMatch(t, planted, submatches(`FAILED (\S+)`, out.String()))
+	for _, source := range []string{"live", "capture"} {
+		page, junit := readFile(t, file(source+".html")), readFile(t, file(source+".xml"))
+		assert.ElementsMatch(t, planted, submatches(`<b>(\S+)</b> failed`, page), source)
+		assert.ElementsMatch(t, planted, submatches(`<testcase name="(\S+)"[^>]*>\s*<failure`, junit), source)
+		assert.Contains(t, page, "WF9ABCDEFGH123456")
+		assert.NotContains(t, page+junit, markup)
+	}
+}
+
+func readFile(t *testing.T, path string) string {
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return string(data)
+}
+
+func submatches(pattern, text string) (all []string) {
+	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
+		all = append(all, match[1])
+	}
+	return all
+}
+
+func TestGuidedTestsOfSIPp(t *testing.T) {
+	junit := filepath.Join(t.TempDir(), "junit.xml")
+	r := startPSAP(t, "--test", "automatic", "--test", "21.1,21.3", "--json", "--junit", junit)
+	r.await(&r.err, "crash signal")
+	r.callWithSIPp("u1")
+	r.await(&r.err, "Start a manual eCall")
+	r.callWithSIPp("u1") // an automatic one again
+	r.await(&r.err, "no answer")
+	r.enter("skip")
+	assert.Equal(t, cli.ExitFailed, r.wait())
+
+	var results []string
+	for _, report := range r.reports("test") {
+		results = append(results, report.Test+" "+report.Result)
+	}
+	assert.Equal(t, []string{"automatic passed", "21.1 failed", "21.3 skipped"}, results)
+	assert.Equal(t, []string{"failed: test.sequence", "1 of 3 tests were not carried out"}, submatches(`<failure message="([^"]*)"`, readFile(t, junit)))
+}
+
+func TestARunThatTestedNothingFails(t *testing.T) {
+	for _, args := range [][]string{{"--calls", "1"}, {"--test", "all"}, {"--junit", filepath.Join(t.TempDir(), "junit.xml")}} {
+		r := startPSAP(t, args...)
+		r.enter("quit")
+		assert.Equal(t, cli.ExitFailed, r.wait(), args)
+	}
+}
+
+func TestPSAPRefusesAMalformedRequest(t *testing.T) {
+	const options = "OPTIONS sip:psap SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1;branch=z9hG4bK1;rport\r\nFrom: <sip:a@b>;tag=1\r\n" +
+		"To: <sip:c@d>\r\nCall-ID: 1\r\nCSeq: 1 OPTIONS\r\nContent-Length: 0\r\n\r\n"
+	r := startPSAP(t)
+	defer r.enter("quit")
+	for cause, change := range map[string][2]string{
+		"no usable From": {"From", "Form"}, "no usable Via": {"Via", "Way"}, "no usable CSeq": {"1 OPTIONS", "1 INFO"},
+		"line 5 is not a header": {"Call-ID:", "Call-ID"}, "not a number": {"Length: 0", "Length: nil"},
+		"0 bytes of the 9": {"Length: 0", "Length: 9"}, "neither a request": {"psap SIP/2.0", "psap SIP/3.0"},
+	} {
+		for _, transport := range []string{"udp4", "tcp4"} {
+			conn, err := net.Dial(transport, r.addr)
+			require.NoError(t, err)
+			fmt.Fprint(conn, strings.Replace(options, change[0], change[1], 1))
+			if stream, isTCP := conn.(*net.TCPConn); isTCP {
+				require.NoError(t, stream.CloseWrite()) // or it would wait for the body
+			}
+			require.NoError(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+			status, _ := bufio.NewReader(conn).ReadString('\n')
+			assert.Equal(t, "SIP/2.0 400 Bad Request\r\n", status, cause)
+			r.await(&r.out, "malformed message from "+conn.LocalAddr().String())
+			conn.Close()
+		}
+		assert.Contains(t, r.out.String(), cause)
+	}
+}
+
 func TestPSAPKeepsACallersTextFromTheTerminal(t *testing.T) {
 	r := startPSAP(t, "--sip")
 	conn, err := net.Dial("udp4", r.addr)
@@ -177,6 +269,9 @@ func TestPSAPRefusesWrongUsage(t *testing.T) {
 		"--psap reject":            "needs a status",
 		"--subscriber 1,c0ffee,2":  "K needs 32 hex digits",
 		"--waive sdp":              "no check",
+		"--waive sdp.ptiem":        `did you mean "sdp.ptime"`,
+		"--test 21.2":              "there are 21.1, 21.3",
+		"--test 21.1 --calls 1":    "does not go with",
 		"--play absent.wav":        "absent.wav",
 		"--modem port":             "go together",
 		"--codecs opus":            "opus",
