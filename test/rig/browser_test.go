@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/test/internal/harness"
@@ -96,10 +97,24 @@ func (b *browser) await(selector, text string) {
 	})
 }
 
+// fitsAPhone narrows the window to 360 pixels, where nothing may overflow and the ladder must be legible.
+func (b *browser) fitsAPhone() {
+	b.t.Helper()
+	resize := func(command, params string) {
+		ask[json.RawMessage](b, http.MethodPost, "/goog/cdp/execute", `{"cmd": "Emulation.`+command+`", "params": {`+params+`}}`)
+	}
+	resize("setDeviceMetricsOverride", `"width": 360, "height": 1600, "deviceScaleFactor": 1, "mobile": false`)
+	defer resize("clearDeviceMetricsOverride", "")
+	b.photograph("-phone")
+	assert.Empty(b.t, b.evaluate(`[...document.querySelectorAll("html, body *:not(svg *, input, select)")]
+		.filter(e => e.getBoundingClientRect().right > 360 || e.clientWidth > 0 && e.scrollWidth > e.clientWidth + 1).map(e => e.tagName + "#" + e.id)`))
+	assert.Contains(b.t, b.evaluate(`document.querySelector(".ladder").innerText`), "IVS → PSAP INVITE urn:service:sos")
+}
+
 // photograph saves a screenshot in the folder that IVS_SCREENSHOTS names, if any.
-func (b *browser) photograph() {
+func (b *browser) photograph(suffix string) {
 	if folder := os.Getenv("IVS_SCREENSHOTS"); folder != "" {
 		picture := ask[[]byte](b, http.MethodGet, "/screenshot", "")
-		require.NoError(b.t, os.WriteFile(filepath.Join(folder, b.t.Name()+".png"), picture, 0o644))
+		require.NoError(b.t, os.WriteFile(filepath.Join(folder, b.t.Name()+suffix+".png"), picture, 0o644))
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"net"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -39,7 +40,12 @@ func TestAnECallFromTheConsole(t *testing.T) {
 	page.await("#unit p:has(.fault.lit)", "antenna")
 	page.enter("input[placeholder]", "psap rejekt")
 	page.await("#reply.refused", "reject")
-	page.photograph()
+	page.photograph("")
+	assert.NotContains(t, page.evaluate(`document.querySelector("aside").innerText`), "live")
+	assert.Equal(t, "true", page.evaluate(`[...document.querySelectorAll(".rung")].every((e, i, all) => i == 0 || all[i-1].dataset.at - e.dataset.at <= 0)`))
+	page.enter("input[placeholder]", strings.Repeat("/dev/serial/by-id", 5))
+	page.await("#reply.refused", "by-id")
+	page.fitsAPhone()
 	page.click(`[value="clear"]`)
 	page.await("#unit", "standby")
 	assert.Empty(t, page.evaluate(`performance.getEntriesByType("resource").map(e => e.name).filter(n => !n.startsWith(location.origin))`))
@@ -63,9 +69,20 @@ func TestAReportUnfolds(t *testing.T) {
 	report := filepath.Join(t.TempDir(), "report.html")
 	harness.Run(t, "/", harness.IVSim(t, "run", "demo-fallback", "--report", report)...)
 	page := openBrowser(t, "file://"+report)
-	page.photograph()
+	page.photograph("")
 	page.await(".plot", "HLACK")
 	assert.NotContains(t, page.evaluate("document.body.innerText"), "Max-Forwards")
 	page.click(".rung.sip summary")
 	assert.Contains(t, page.evaluate("document.body.innerText"), "Max-Forwards")
+}
+
+func TestADevicesReportFitsAPhone(t *testing.T) {
+	dir := t.TempDir()
+	harness.Run(t, dir, harness.IVSim(t, "run", "demo-crash", "--pcap", "call.pcap")...)
+	harness.Run(t, dir, harness.IVSim(t, "analyse", "call.pcap", "--5gs", "--report", "report.html")...)
+	page := openBrowser(t, "file://"+filepath.Join(dir, "report.html"))
+	page.await(".departure", "sdp.evs")
+	page.await(".card", harness.VIN)
+	page.photograph("")
+	page.fitsAPhone()
 }

@@ -95,5 +95,5 @@ func TestTheREADMEsPictureIsCurrent(t *testing.T) {
 	stored, err := os.ReadFile(path)
 	require.NoError(t, err)
 	// Rungs of one instant come in any order.
-	assert.Equal(t, strings.Count(picture, "\n"), strings.Count(string(stored), "\n"), "run go test ./cmd/ivsim -update")
+	assert.Equal(t, strings.Count(picture, "\n"), strings.Count(string(stored), "\n"), "run go test ./sim/internal/commands -run Picture -update")
 }

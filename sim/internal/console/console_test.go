@@ -6,10 +6,15 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/msd"
+	"github.com/ecall/ecall/sim/internal/annotate"
+	"github.com/ecall/ecall/sim/internal/imscore"
 	"github.com/ecall/ecall/sim/internal/timeline"
 )
 
@@ -51,4 +56,21 @@ func TestOnlyTheLatestRungsAreKept(t *testing.T) {
 	assert.Contains(t, all.Rungs[0], ">step 10<")
 	last, _, _ := c.since(total - 1)
 	assert.Equal(t, all.Rungs[maxRungs-1:], last.Rungs)
+}
+
+func TestRungsStandByTheirOwnTimes(t *testing.T) {
+	c := New()
+	c.Show(imscore.Event{Time: c.began.Add(2 * time.Second), Kind: imscore.Note, Text: "effect"})
+	c.Add(annotate.Event(api.Event{Time: c.began.Add(time.Second), Event: api.EventTriggered}))
+	all, _, _ := c.since(0)
+	assert.Contains(t, all.Rungs[0], "triggered")
+	assert.Contains(t, all.Rungs[1], ">2.000<")
+}
+
+func TestN2IsDrawnWhenN1HasNoOffset(t *testing.T) {
+	c := New()
+	location := msd.Location{Latitude: 1, Longitude: 1, N1: msd.Some(msd.Delta{}), N2: msd.Some(msd.Delta{Latitude: 10})}
+	c.Add(timeline.Entry{Kind: timeline.MSD, From: timeline.PSAP, MSD: &msd.Message{Location: location}})
+	assert.Contains(t, string(c.msd), ">N2</text>")
+	assert.NotContains(t, string(c.msd), ">N1</text>")
 }

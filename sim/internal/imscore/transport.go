@@ -2,6 +2,7 @@ package imscore
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -218,7 +219,7 @@ func (s *stream) read() {
 			case s.in.Waiting() && !s.closed:
 				s.refuse(s.in.GiveUp())
 			default:
-				s.close()
+				s.drain()
 			}
 		})
 		if err != nil {
@@ -253,17 +254,31 @@ func (s *stream) refuse(frame []byte, cause error) {
 	s.core.after(closeDelay, s.close)
 }
 
+// drain closes a connection that the device has ended, once the responses are written.
+func (s *stream) drain() {
+	if s.closed {
+		return
+	}
+	conn := s.conn
+	stop := context.AfterFunc(s.core.ctx, func() { conn.Close() })
+	s.out.put(func() { stop(); conn.Close() })
+	s.detach()
+}
+
 func (s *stream) close() {
 	if s.closed {
 		return
 	}
+	if s.detach(); s.conn != nil {
+		s.conn.Close()
+	}
+}
+
+func (s *stream) detach() {
 	s.closed = true
 	s.stalled.stop()
 	s.core.streams = without(s.core.streams, s)
 	s.out.close()
-	if s.conn != nil {
-		s.conn.Close()
-	}
 }
 
 // admit passes a message on, unless it is a request that is too malformed to serve.
