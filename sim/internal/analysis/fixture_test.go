@@ -43,11 +43,14 @@ func record(t *testing.T, steps string) (*runner.Result, frames) {
 	report.Capture(&file).Add(result)
 	reader, err := pcapgo.NewReader(&file)
 	require.NoError(t, err)
-	var all frames
+	return result, readFrames(reader)
+}
+
+func readFrames(reader *pcapgo.Reader) (all frames) {
 	for data, info, err := reader.ReadPacketData(); err == nil; data, info, err = reader.ReadPacketData() {
 		all = append(all, frame{info.Timestamp, data})
 	}
-	return result, all
+	return all
 }
 
 func (all frames) file(link layers.LinkType) []byte {

@@ -11,6 +11,7 @@ import (
 	"github.com/ecall/ecall/hal/sockets"
 	"github.com/ecall/ecall/inband"
 	"github.com/ecall/ecall/internal/cli"
+	"github.com/ecall/ecall/internal/codec/evshelper"
 	"github.com/ecall/ecall/internal/resample"
 	"github.com/ecall/ecall/internal/wav"
 	"github.com/ecall/ecall/sim/internal/imscore"
@@ -57,6 +58,10 @@ func (o *psapOptions) declare(flags *flag.FlagSet) {
 	flags.Func("codecs", "the `CODECS` to accept, best first (default: all of this build)", func(list string) error {
 		network.Media.Codecs = splitList(list)
 		return network.Media.Validate()
+	})
+	flags.Func("evs-helper", "accept EVS, coded by this `PROGRAM`", func(path string) (err error) {
+		network.Media.EVS, err = evshelper.SuperviseTested(evshelper.StartProcess, path)
+		return err
 	})
 	flags.StringVar(&o.play, "play", "", "play this WAV `FILE` to each caller, over and over")
 	flags.StringVar(&o.Recordings, "record", "", "record each call to a WAV file in this `FOLDER`")

@@ -56,5 +56,5 @@ updates.onmessage = (event) => show(JSON.parse(event.data));
 updates.onerror = () => { element("link").textContent = "not connected"; };
 updates.onopen = () => {
   rungs.replaceChildren(); // each connection starts from the first rung
-  element("link").textContent = "connected";
+  element("link").textContent = "up to date";
 };
