@@ -23,7 +23,9 @@ type kamailio struct {
 	Transports        []string
 	PSAP              netip.AddrPort
 	PSAPTransport     string
-	VoiceOnly         bool
+	VoiceOnly         bool           // the PSAP gets SDP alone, at a SIP URI
+	Phone             bool           // the PSAP gets the body as it is, at a SIP URI
+	Gateway           netip.AddrPort // where rtpengine is controlled, if speech is to be transcoded
 	Normal, Emergency vector
 }
 
@@ -34,6 +36,11 @@ func before(t *testing.T, psap *harness.SIPp) kamailio {
 		k.Transports = append(k.Transports, "tcp")
 	}
 	return k
+}
+
+// beforePhone returns a P-CSCF for a PSAP that is a plain phone on UDP.
+func beforePhone(t *testing.T, phone netip.AddrPort) kamailio {
+	return kamailio{Addr: harness.FreeAddr(t, phone.Addr()), Transports: []string{"udp", "tcp"}, PSAP: phone, PSAPTransport: "udp", Phone: true}
 }
 
 func (k kamailio) start(t *testing.T) netip.AddrPort {
