@@ -23,19 +23,29 @@ var cosine, sine = func() (c, s [samples]float64) {
 	return c, s
 }()
 
+// spectrum is Goertzel's algorithm for all bins at once. The race detector would make it
+// the dearest part of every test, and it shares nothing.
+//
+//go:norace
+func spectrum(pcm *[samples]int16) (re, im [bins]float64) {
+	var last, before [bins]float64
+	for _, sample := range pcm {
+		for bin := 1; bin < bins; bin++ {
+			last[bin], before[bin] = float64(sample)+2*cosine[bin]*last[bin]-before[bin], last[bin]
+		}
+	}
+	for bin := range bins {
+		re[bin], im[bin] = cosine[bin]*last[bin]-before[bin], -sine[bin]*last[bin]
+	}
+	return re, im
+}
+
 // analyse fills as much of a zeroed frame as there are tones for.
 func analyse(frame []byte, pcm *[samples]int16) {
-	var level, phase [bins]float64
-	for bin := 1; bin < bins; bin++ {
-		var re, im float64
-		at := 0
-		for _, sample := range pcm {
-			re, im = re+float64(sample)*cosine[at], im+float64(sample)*sine[at]
-			if at += bin; at >= samples {
-				at -= samples
-			}
-		}
-		level[bin], phase[bin] = 2*math.Hypot(re, im)/samples, math.Atan2(im, re)
+	re, im := spectrum(pcm)
+	var level [bins]float64
+	for bin := range level {
+		level[bin] = 2 * math.Hypot(re[bin], im[bin]) / samples
 	}
 	for ; len(frame) >= toneBytes; frame = frame[toneBytes:] {
 		best := 0
@@ -49,11 +59,12 @@ func analyse(frame []byte, pcm *[samples]int16) {
 		}
 		frame[0] = byte(best)
 		frame[1] = byte(math.Round(stepsPerOctave * math.Log2(level[best])))
-		frame[2] = byte(int(math.Round(stepsPerTurn * phase[best] / (2 * math.Pi))))
+		frame[2] = byte(int(math.Round(stepsPerTurn * math.Atan2(im[best], re[best]) / (2 * math.Pi))))
 		level[best] = 0
 	}
 }
 
+//go:norace
 func synthesise(pcm *[samples]int16, frame []byte) {
 	var sum [samples]float64
 	for ; len(frame) >= toneBytes && frame[0] != 0; frame = frame[toneBytes:] {
