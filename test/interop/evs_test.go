@@ -17,11 +17,12 @@ import (
 )
 
 // evsStandIn is a script that runs the stand-in as a real process, and notes each process ID.
+// Each process ends after so many requests. The self-test takes 52.
 type evsStandIn string
 
-func newEVSStandIn(t *testing.T) evsStandIn {
+func newEVSStandIn(t *testing.T, requests int) evsStandIn {
 	path := filepath.Join(t.TempDir(), "evs-stand-in")
-	script := fmt.Sprintf("#!/bin/sh\necho $$ >>\"$0.started\"\nexec %s\n", strings.Join(harness.IVSim(t, "evs-stand-in"), " "))
+	script := fmt.Sprintf("#!/bin/sh\necho $$ >>\"$0.started\"\ndd bs=4096 count=%d | %s\n", requests, strings.Join(harness.IVSim(t, "evs-stand-in"), " "))
 	require.NoError(t, os.WriteFile(path, []byte(script), 0o755))
 	return evsStandIn(path)
 }
@@ -37,10 +38,11 @@ func (s evsStandIn) started() (pids []int) {
 }
 
 // The scenarios run the stand-in in memory. This shows the same with processes and pipes.
-func TestAKilledEVSHelperDoesNotEndTheCall(t *testing.T) {
+func TestADyingEVSHelperDoesNotEndTheCall(t *testing.T) {
 	t.Parallel()
-	helper, address := newEVSStandIn(t), harness.FreeAddr(t, harness.IPv4)
-	psap := harness.Start(t, t.TempDir(), harness.IVSim(t, "psap", "--listen", address.String(), "--evs-helper", string(newEVSStandIn(t)))...)
+	helper, address := newEVSStandIn(t, 70), harness.FreeAddr(t, harness.IPv4)
+	psap := harness.Start(t, t.TempDir(), harness.IVSim(t, "psap", "--console", "off", "--listen", address.String(),
+		"--evs-helper", string(newEVSStandIn(t, 1e6)))...)
 	psap.AwaitPort("tcp", address.Port())
 	config := through(address)
 	config.IMS = fmt.Sprintf("evs_helper = %q", helper)
@@ -52,12 +54,10 @@ func TestAKilledEVSHelperDoesNotEndTheCall(t *testing.T) {
 
 	unit.Ctl("trigger", "automatic")
 	unit.Expect(api.EventMSDAcknowledged)
-	unit.Await("the call's helper", func() bool { return len(helper.started()) == 2 })
-	require.NoError(t, syscall.Kill(helper.started()[1], syscall.SIGKILL))
-	fault := unit.Expect(api.EventFault)
-	assert.Equal(t, "evs", fault.Item)
-	assert.Contains(t, fault.Reason, "it ended: signal: killed")
-	unit.Await("another helper", func() bool { return len(helper.started()) == 3 })
+	assert.Equal(t, "evs", unit.Expect(api.EventFault).Item)
+	psap.AwaitOutput("connected: EVS")
+	psap.AwaitOutput("--> INVITE sip:")
+	assert.GreaterOrEqual(t, len(helper.started()), 3, "it is restarted before the codec is changed")
 	assert.Equal(t, api.StateConnected, unit.Status().State)
 
 	assert.Zero(t, unit.Stop(syscall.SIGTERM))
