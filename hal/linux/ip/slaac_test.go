@@ -28,7 +28,7 @@ func TestAdvertisedPrefix(t *testing.T) {
 		prefixOption("fe80::", 0x40, 99), prefixOption("2001:db8:1::", 0x80, 99), prefixOption("2001:db8:2::", 0x40, 0))
 	whole := slices.Concat(unusable, prefixOption("2001:db8:3::", 0xc0, 99))
 	assert.Equal(t, "2001:db8:3::", advertisedPrefix(whole).String())
-	for size := range len(whole) {
+	for size := range whole {
 		assert.False(t, advertisedPrefix(whole[:size]).IsValid(), size)
 	}
 }
