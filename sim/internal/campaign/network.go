@@ -22,6 +22,7 @@ var networkFaults = faultGroup{
 		func(s *script) {
 			s.during("refuse "+s.pick("location", "location 513", "multipart", "anonymous"), "refuse nothing")
 		},
+		rtpSourceFault,
 		func(s *script) { s.once("swallow " + s.pick("1", "1", "2")) },
 		func(s *script) {
 			s.once("try psap " + s.pick("drop", "drop forget", "request", "reinvite", "stray", "pull", "transfer", "transfer blind", "call-back stray-qos"))
@@ -36,6 +37,7 @@ func (s *script) networkSetUp() []string {
 		"psap " + s.answers(s.sipAnswer),
 		s.pick("", "", "emergency-registrar "+s.admission()),
 		s.pick("", "", "registrar "+s.admission()),
+		s.evsSetUp(),
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ecall/ecall/hal/mock"
-	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/sim/internal/annotate"
 	"github.com/ecall/ecall/sim/internal/environment"
 	"github.com/ecall/ecall/sim/internal/imscore"
@@ -41,7 +40,7 @@ func (w *world) buildNetwork() (err error) {
 
 	host := w.network.Host(w.setup.pcscfAddresses()...)
 	config := imscore.Config{
-		Sockets: host, NoTCP: w.setup.noTCP, Profile: w.profile,
+		Sockets: w.withGateways(host), Media: w.networkCodecs(), NoTCP: w.setup.noTCP, Profile: w.profile,
 		Speech: operatorHum.cycle(narrowRate), OnEvent: w.onCoreEvent,
 		Record: func(call int, heard []int16) { w.atPSAP(fmt.Sprint("ims ", call), heard, nil) },
 	}
@@ -51,12 +50,6 @@ func (w *world) buildNetwork() (err error) {
 	for _, address := range w.setup.pcscfAddresses() {
 		config.Listen = append(config.Listen, netip.AddrPortFrom(address, sipPort))
 		w.link.live[address] = true
-	}
-	// G.711 comes first unless told otherwise, since AMR costs more than all the rest.
-	for _, name := range []string{w.setup.codec, "PCMA", "PCMU", "AMR-WB", "AMR"} {
-		if slices.Contains(codec.Available(), codec.Codec(name)) && !slices.Contains(config.Media.Codecs, name) {
-			config.Media.Codecs = append(config.Media.Codecs, name)
-		}
 	}
 	w.core, err = imscore.New(config)
 	return err

@@ -46,7 +46,7 @@ func networkSteps() []stepKind {
 		}
 		kinds = append(kinds, stepKind{name, usage.Args, usage.Summary, acts, coreCommand(usage.Name)})
 	}
-	return kinds
+	return append(kinds, mediaSteps()...)
 }
 
 func parseNetwork(p *parser, args string) (action, error) {
