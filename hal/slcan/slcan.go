@@ -4,11 +4,13 @@ package slcan
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/ecall/ecall/hal"
 )
@@ -36,12 +38,32 @@ func (c CAN) Open(name string, ids []hal.CANID) (hal.CANPort, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &port{name: name, serial: serial, in: bufio.NewReader(serial), ids: slices.Clone(ids), rate: rate}
+	p := &port{name: name, serial: serial, in: bufio.NewReader(&pacedReader{Reader: serial}), ids: slices.Clone(ids), rate: rate}
 	if err := p.Restart(); err != nil {
 		serial.Close()
 		return nil, err
 	}
 	return p, nil
+}
+
+// readInterval is the time between two reads of a busy port. An adapter passes the whole
+// bus, and waking for each of its frames costs over twice as much.
+const readInterval = 10 * time.Millisecond
+
+// pacedReader lets bytes gather while lines come several at a time, unless it is
+// falling behind.
+type pacedReader struct {
+	io.Reader
+	next time.Time
+}
+
+func (r *pacedReader) Read(p []byte) (int, error) {
+	time.Sleep(time.Until(r.next))
+	n, err := r.Reader.Read(p)
+	if n < len(p)/2 && bytes.Count(p[:n], []byte{'\r'}) > 1 {
+		r.next = time.Now().Add(readInterval)
+	}
+	return n, err
 }
 
 type port struct {

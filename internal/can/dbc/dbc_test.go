@@ -149,6 +149,12 @@ func TestFilesAsTheyAreSavedAndDamaged(t *testing.T) {
 	}
 }
 
+func TestWindows1252(t *testing.T) {
+	for b := range 256 {
+		assert.Equal(t, charmap.Windows1252.DecodeByte(byte(b)), windows1252(byte(b)))
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	f := read(t, sample+`BO_ 1 Bad: 8 X
  SG_ Long : 0|65@1+ (1,0) [0|0] "" X

@@ -6,8 +6,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-
 	"github.com/ecall/ecall/internal/textenc"
 )
 
@@ -22,7 +20,7 @@ func decode(data []byte) string {
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
 		if r == utf8.RuneError {
-			r = charmap.Windows1252.DecodeByte(data[0])
+			r = windows1252(data[0])
 		}
 		if r != 0 {
 			mended = utf8.AppendRune(mended, r)
@@ -31,6 +29,14 @@ func decode(data []byte) string {
 	}
 	text, _ := textenc.Decode(mended) // it is UTF-8 without NUL
 	return text
+}
+
+// windows1252 is Latin-1 but for 32 bytes. The library's table would add 89 kB to the firmware.
+func windows1252(b byte) rune {
+	if b < 0x80 || b >= 0xA0 {
+		return rune(b)
+	}
+	return []rune("€�‚ƒ„…†‡ˆ‰Š‹Œ�Ž��‘’“”•–—˜™š›œ�žŸ")[b-0x80]
 }
 
 // statement is a keyword and what follows it.
