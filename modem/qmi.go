@@ -55,6 +55,9 @@ func (l *qmiLink) run() {
 		if now != state && cause != nil && ctx.Err() == nil {
 			l.config.Logger.Warn("QMI is not available", "state", string(now), "cause", cause.Error())
 		}
+		if now != state && now == QMIReady {
+			l.config.Logger.Info("QMI is ready", "qmap", multiplexed)
+		}
 		if now != state || now == QMIReady {
 			l.onState(now, multiplexed)
 		}
