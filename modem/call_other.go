@@ -140,7 +140,9 @@ func (k *calls) reject() {
 
 // expect turns the polling for incoming calls on or off.
 func (k *calls) expect(on bool) {
-	k.expecting = on
+	if k.expecting = on; !on {
+		k.dialler.plan.forgive()
+	}
 	k.watch()
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/ecall/ecall/modem/internal/reply"
 )
@@ -17,6 +18,8 @@ const (
 	// After maxMarkedFailures, one call is a plain 112: the module or the network may
 	// take a marked call and then fail it in any way at all.
 	maxMarkedFailures = 2
+	// A call that is given up after stuckTime without ringing was stuck, not cancelled.
+	stuckTime = 10 * time.Second
 )
 
 // categoryDialler places an emergency call with its category, by other means than AT
@@ -127,12 +130,12 @@ func (p *dialPlan) noteOutcome(c *call, e CallEnded) {
 		p.markedFailures = min(p.markedFailures, maxMarkedFailures-1)
 	case c.connected:
 		p.markedFailures = 0
-	case !c.alerted && mayBeTheForm(e.Cause) && e.Reason != HungUp:
+	case !c.alerted && mayBeTheForm(e.Cause) && (e.Reason != HungUp || time.Since(c.begun) >= stuckTime):
 		p.markedFailures += 2
 	default:
 		p.markedFailures++
 	}
 }
 
-// forgive forgets the failures, which a lack of coverage has turned out to explain.
+// forgive forgets the failures: a lack of coverage explains them, or their eCall is over.
 func (p *dialPlan) forgive() { p.markedFailures = 0 }

@@ -48,7 +48,7 @@ func TestPlain112FollowsAMarkedCallThatFails(t *testing.T) {
 		"no circuit":        {vmodem.Habits{ECallFails: 34}, []string{marked, marked, plain}},
 		"cleared":           {vmodem.Habits{ECallFails: vmodem.NormalClearing}, []string{marked, marked, plain}},
 		"unassigned number": {vmodem.Habits{ECallFails: 1}, []string{marked, plain}},
-		"stuck":             {vmodem.Habits{ECallSticks: true}, []string{marked, marked, plain}},
+		"stuck":             {vmodem.Habits{ECallSticks: true}, []string{marked, plain}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			inDialect(t, vmodem.Generic, func(t *testing.T, v *virtual) {

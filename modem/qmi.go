@@ -19,7 +19,7 @@ import (
 func addQMI(d *driver) (run func()) {
 	life, cancel := context.WithCancel(context.Background())
 	go func() { <-d.stop; cancel() }()
-	link := &qmiLink{life: life, serial: d.serial, config: &d.config, changed: make(chan struct{})}
+	link := &qmiLink{life: life, serial: d.serial, config: &d.config, changed: make(chan struct{}), retry: make(chan struct{}, 1)}
 	bearers := &qmiBearers{link: link, reports: d.bearers, post: d.requests.Put, hasCS: func() bool { return d.snapshot().CS != Unavailable }}
 	link.onState = func(state QMIState, multiplexed bool) {
 		d.requests.Put(func() { d.qmi = state; bearers.setMultiplexed(multiplexed) })
@@ -39,6 +39,7 @@ type qmiLink struct {
 	config  *Config
 	onState func(state QMIState, multiplexed bool)
 	onInfo  func(qmi.SystemInfo)
+	retry   chan struct{} // ends the pause after a failure
 
 	mu      sync.Mutex
 	session *qmiSession   // nil while there is none
@@ -58,10 +59,8 @@ func (l *qmiLink) run() {
 		if now != state && now == QMIReady {
 			l.config.Logger.Info("QMI is ready", "qmap", multiplexed)
 		}
-		if now != state || now == QMIReady {
-			l.onState(now, multiplexed)
-		}
 		state = now
+		l.onState(now, multiplexed)
 	}
 	for ctx.Err() == nil {
 		s, err := openQMISession(l.serial, l.config, l.onInfo)
@@ -80,7 +79,11 @@ func (l *qmiLink) run() {
 		}
 		if l.publish(nil, err); err != nil {
 			report(qmiStateOf(err), false, err)
-			sleep(ctx, outage.retryGap())
+			select {
+			case <-ctx.Done():
+			case <-l.retry:
+			case <-time.After(outage.retryGap()):
+			}
 		}
 	}
 }
@@ -93,12 +96,6 @@ func qmiStateOf(err error) QMIState {
 		return QMIForbidden
 	}
 	return QMISilent
-}
-
-func sleep(ctx context.Context, length time.Duration) {
-	ctx, cancel := context.WithTimeout(ctx, length)
-	defer cancel()
-	<-ctx.Done()
 }
 
 func (l *qmiLink) change(change func()) {
@@ -119,16 +116,18 @@ func (l *qmiLink) carriesCall() (inCall bool) {
 	return inCall
 }
 
-// await returns the session. It waits for one that is being set up and, if patient,
-// also for a device that is out of order.
+// await returns the session, and waits for one that is being set up. A device that is out
+// of order is tried once more or, if patient, waited for.
 func (l *qmiLink) await(ctx context.Context, patient bool) (*qmiSession, error) {
-	for {
+	for first := true; ; first = false {
 		l.mu.Lock()
 		s, err, changed := l.session, l.err, l.changed
 		l.mu.Unlock()
 		switch {
 		case s != nil && s.conn.Err() == nil:
 			return s, nil
+		case err != nil && first:
+			nudge(l.retry)
 		case err != nil && !patient:
 			return nil, err
 		}

@@ -103,7 +103,10 @@ func (s *qmiSession) setUp(ctx context.Context, failures int) error {
 	if err = s.conn.Sync(ctx); err != nil && strict {
 		return err
 	}
-	sleep(ctx, syncPause<<min(failures, maxSyncDoublings))
+	select {
+	case <-ctx.Done():
+	case <-time.After(syncPause << min(failures, maxSyncDoublings)):
+	}
 	err = nil
 	allocate := func(service qmi.Service) (client qmi.Client) {
 		if slices.Contains(services, service) && (err == nil || !strict) {

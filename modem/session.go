@@ -140,6 +140,9 @@ func (d *driver) connect(patience time.Duration) error {
 	if err := conn.Err(); err != nil {
 		return err
 	}
+	if d.takeRequests(); d.qmi == QMINoDevice {
+		d.qmi = QMIUnknown // it comes with the AT port, and its next try will tell
+	}
 	d.health, d.module.known = Healthy, true
 	return nil
 }

@@ -25,7 +25,7 @@ func unhex(text string) []byte {
 }
 
 // exchange expects a request, and answers with some frames.
-func exchange(t *testing.T, request, answer string, use func(*Conn)) {
+func exchange(t *testing.T, request, answer string, use func(context.Context, *Conn)) {
 	synctest.Test(t, func(t *testing.T) {
 		host, module := mock.Pipe()
 		conn := NewConn(host, Hooks{Guard: func(Message) error { return nil }, Indication: func(Message) {}})
@@ -38,7 +38,7 @@ func exchange(t *testing.T, request, answer string, use func(*Conn)) {
 				time.Sleep(time.Millisecond)
 			}
 		}()
-		use(conn)
+		use(t.Context(), conn)
 		time.Sleep(time.Second)
 		require.Equal(t, unhex(request), got)
 	})
@@ -52,8 +52,8 @@ func TestAllocateSkipsWhatIsNotItsResponse(t *testing.T) {
 			"01 0b00 80 00 00 | 02 00 2700 0000"+ // an indication
 			"01 1700 80 00 00 | 01 09 2200 0c00 |"+success+"01 0200 01 63"+ // another transaction
 			"01 1b00 80 00 00 | 01 01 2200 1000 | 7f 0100 00"+success+"01 0200 01 07",
-		func(c *Conn) {
-			client, err := c.Allocate(t.Context(), WDS)
+		func(ctx context.Context, c *Conn) {
+			client, err := c.Allocate(ctx, WDS)
 			require.NoError(t, err)
 			require.Equal(t, Client{c, WDS, 7}, client)
 		})
@@ -64,8 +64,8 @@ func TestAllocateSkipsWhatIsNotItsResponse(t *testing.T) {
 func TestAutomaticECall(t *testing.T) {
 	exchange(t, "01 1a00 00 09 07 | 00 0100 2000 0e00 | 01 0300 313132 | 10 0100 09 | 14 0100 40",
 		"01 1300 80 09 07 | 02 0100 2000 0700 | 02 0400 0100 0700",
-		func(c *Conn) {
-			require.ErrorIs(t, Client{c, Voice, 7}.DialEmergency(t.Context(), "112", 0x40), ErrRestarted)
+		func(ctx context.Context, c *Conn) {
+			require.ErrorIs(t, Client{c, Voice, 7}.DialEmergency(ctx, "112", 0x40), ErrRestarted)
 			require.ErrorIs(t, c.Err(), ErrRestarted)
 		})
 }
@@ -74,8 +74,8 @@ func TestIPv6Settings(t *testing.T) {
 	const prefix = "20010db8 00000000 00000000 000000"
 	exchange(t, "01 1300 00 01 02 | 00 0100 2d00 0700 | 10 0400 09bf0000",
 		"01 4200 80 01 02 | 02 0100 2d00 3600 |"+success+"25 1100"+prefix+"02 40 | 2e 1100 01"+prefix+"09 | 29 0400 00050000",
-		func(c *Conn) {
-			got, err := Client{c, WDS, 2}.Settings(t.Context(), IPv6)
+		func(ctx context.Context, c *Conn) {
+			got, err := Client{c, WDS, 2}.Settings(ctx, IPv6)
 			require.NoError(t, err)
 			require.Equal(t, Settings{netip.MustParsePrefix("2001:db8::2/64"), []netip.Addr{netip.MustParseAddr("2001:db8::9")}, 1280}, got)
 		})
@@ -84,8 +84,8 @@ func TestIPv6Settings(t *testing.T) {
 func TestEmergencyProfile(t *testing.T) {
 	exchange(t, "01 1100 00 01 02 | 00 0100 2b00 0500 | 01 0200 00 03",
 		"01 1d00 80 01 02 | 02 0100 2b00 1100 |"+success+"14 0300 534f53 | 36 0100 01",
-		func(c *Conn) {
-			got, err := Client{c, WDS, 2}.Profile(t.Context(), 3)
+		func(ctx context.Context, c *Conn) {
+			got, err := Client{c, WDS, 2}.Profile(ctx, 3)
 			require.NoError(t, err)
 			require.Equal(t, Profile{Index: 3, APN: "SOS", Emergency: Yes}, got)
 		})

@@ -131,7 +131,7 @@ func (p *phone) report(status modem.Status) {
 
 func (p *phone) connect(call *phoneCall, ready modem.AudioReady) {
 	hangUp := func() { p.modem.HangUp(call.id) }
-	line, err := p.openLine(ready)
+	line, err := p.openStream(ready)
 	if err != nil {
 		p.note("no audio: %v", err)
 		hangUp()
@@ -148,17 +148,17 @@ func (p *phone) connect(call *phoneCall, ready modem.AudioReady) {
 	})
 }
 
-func (p *phone) openLine(ready modem.AudioReady) (*voice.ModemLine, error) {
+func (p *phone) openStream(ready modem.AudioReady) (*voice.ModemStream, error) {
 	report := func(e voice.Event) {
 		if e.Kind == voice.Fault {
 			p.note("%s: %v", e.Device, e.Err)
 		}
 	}
 	if p.config.soundIsCard() {
-		return voice.OpenCardLine(p.config.Audio, p.config.Sound, ready.Rate, report)
+		return voice.OpenCardStream(p.config.Audio, p.config.Sound, ready.Rate, report)
 	}
 	pcm := voice.SerialPCM{Port: p.config.Sound, Rate: ready.Rate, WriteBlock: ready.WriteBlock}
-	return voice.OpenSerialLine(p.config.Serial, pcm, report)
+	return voice.OpenSerialStream(p.config.Serial, pcm, report)
 }
 
 func (p *phone) finish(call *phoneCall, e modem.CallEnded) {
