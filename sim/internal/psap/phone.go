@@ -58,6 +58,7 @@ func openPhone(network *imscore.Core, config Modem) *phone {
 	}
 	p := &phone{core: network, config: config, opened: make(chan struct{})}
 	p.modem = modem.Open(config.Serial, config.Config, p.take)
+	p.modem.ExpectCalls(true)
 	close(p.opened)
 	return p
 }
