@@ -85,11 +85,11 @@ func TestALiveStreamIsNotDisplaced(t *testing.T) {
 func TestComfortNoiseIsNotSilence(t *testing.T) {
 	withNamedHost(t, silence, func(t *testing.T, r *rig, named *gateway) {
 		stranger := r.gateway("192.0.2.41", tone)
-		r.play(10, named)
-		for range 2 {
-			r.inject(named.conn, rtp.Header{PayloadType: comfortNoise, SequenceNumber: named.header.SequenceNumber}, []byte{60})
+		for n := range uint16(2) {
+			r.inject(named.conn, rtp.Header{PayloadType: comfortNoise, SequenceNumber: n}, []byte{60})
 			assert.Zero(t, r.play(200, stranger))
 		}
+		assert.EqualValues(t, 2, r.car.Heard())
 	})
 }
 

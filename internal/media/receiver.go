@@ -57,6 +57,7 @@ func (r *receiver) skip(from netip.Addr, now time.Time, stats *Stats) bool {
 	}
 	if r.packet.PayloadType == comfortNoise {
 		r.latch.keepAlive(now, silentAfterNoise)
+		stats.SoundPackets++ // even before any speech: the operator may be listening in silence
 	} else {
 		r.latch.keepAlive(now, silentAfter)
 	}
@@ -118,7 +119,7 @@ func (s *Session) handleRTP(data []byte, from netip.Addr, now time.Time) bool {
 		s.obeyRequest()
 		r.source.inDTX = f.Codec.ContentOf(frames[len(frames)-1]) != codec.Speech
 	}
-	s.stats.SpeechPackets++
+	s.stats.SoundPackets++
 	r.put(frames, latest, now)
 	return true
 }

@@ -17,7 +17,7 @@ type Stats struct {
 	SendFailures uint64 // packets that the socket refused or had no room for
 
 	PacketsReceived uint64
-	SpeechPackets   uint64 // those of them that held speech or SID frames
+	SoundPackets    uint64 // with speech, SID frames or comfort noise
 	PacketsLost     int64  // expected less received: duplicates lower it (RFC 3550 6.4.1)
 	Jitter          time.Duration
 	Discarded       uint64 // junk, and packets from other hosts or streams
@@ -45,9 +45,9 @@ func (s *Session) Received() uint64 {
 	return stats.PacketsReceived + stats.ReportsReceived
 }
 
-// Heard returns the number of RTP packets of speech taken so far. While it rises
-// before the answer, early media is arriving.
-func (s *Session) Heard() uint64 { return s.Stats().SpeechPackets }
+// Heard returns the number of RTP packets of speech or background noise taken so far.
+// While it rises before the answer, early media is arriving.
+func (s *Session) Heard() uint64 { return s.Stats().SoundPackets }
 
 // Held reports whether the call is on hold, by either end. The peer may then send nothing.
 func (s *Session) Held() bool {

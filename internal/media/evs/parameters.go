@@ -135,17 +135,15 @@ func (l Limits) usable() bool { return !l.bands.isEmpty() && !l.possible().isEmp
 // String lists the parameters as a=fmtp does, each with its semicolon.
 func (p Parameters) String() string {
 	text := pair("br", p.Send.rates, p.Receive.rates, rateNames) + pair("bw", p.Send.bands, p.Receive.bands, bandNames)
-	for _, option := range []struct {
-		on   bool
-		text string
-	}{
-		{p.HeaderFullOnly, "hf-only=1;"}, {p.StartInIO, "evs-mode-switch=1;"}, {p.NoDTX, "dtx=0;"},
-		{p.CMR != "", "cmr=" + string(p.CMR) + ";"},
-	} {
-		if option.on {
-			text += option.text
+	add := func(given bool, parameter string) {
+		if given {
+			text += parameter + ";"
 		}
 	}
+	add(p.HeaderFullOnly, "hf-only=1")
+	add(p.StartInIO, "evs-mode-switch=1")
+	add(p.NoDTX, "dtx=0")
+	add(p.CMR != "", "cmr="+string(p.CMR))
 	return text
 }
 

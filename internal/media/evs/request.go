@@ -22,17 +22,19 @@ const (
 	askFullband
 	askAwareWideband // channel-aware mode, at 13.2 kbit/s
 	askAwareSuperWideband
-
-	typeMask     Request = 0xf0
-	awareOptions         = 8
 )
+
+const typeMask Request = 0xf0
+
+// awareOptions is the number of requests of each channel-aware type.
+const awareOptions = 8
 
 var primaryTypes = [...]Request{
 	codec.Narrowband: askNarrowband, codec.Wideband: askWideband, codec.SuperWideband: askSuperWideband, codec.Fullband: askFullband,
 }
 
 // shortRequests are what the three bits of a compact AMR-WB IO payload stand for.
-var shortRequests = [...]Request{askIO | 0, askIO | 1, askIO | 2, askIO | 4, askIO | 5, askIO | 7, askIO | 8, NoRequest}
+var shortRequests = [...]Request{askIO, askIO | 1, askIO | 2, askIO | 4, askIO | 5, askIO | 7, askIO | 8, NoRequest}
 
 // RequestFor returns the request that asks for a mode.
 func RequestFor(mode codec.EVSMode) Request {
