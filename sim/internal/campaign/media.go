@@ -1,7 +1,7 @@
 package campaign
 
 // rtpSourceFault makes RTP come from a host that the SDP does not name.
-func rtpSourceFault(s *script) { s.once("rtp-source " + s.pick("other", "other", "stranger")) }
+func rtpSourceFault(s *script) { s.once("rtp-source " + s.pick("other", "other", "stranger", "dtx")) }
 
 // evsSetUp gives some units the EVS stand-in as their helper, and makes it fail for a while.
 func (s *script) evsSetUp() string {

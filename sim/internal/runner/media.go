@@ -24,6 +24,7 @@ const (
 	namedGateway rtpSource = iota
 	otherGateway
 	namedAndStranger
+	pausedAndStranger // the named gateway sends only comfort noise, and a stranger the operator's sound
 )
 
 // mediaPlane is the speech side of the simulated network, and the unit's EVS helper.
@@ -37,14 +38,19 @@ type mediaPlane struct {
 
 func mediaSteps() []stepKind {
 	return []stepKind{
-		{"rtp-source", "named|other|stranger", "the network's RTP comes from the host in its SDP, or from another, or a stranger sends noise beside it",
-			acts, oneOf(map[string]rtpSource{"named": namedGateway, "other": otherGateway, "stranger": namedAndStranger}, (*world).setRTPSource)},
+		{"rtp-source", "named|other|stranger|dtx", "the network's RTP comes from the host in its SDP, or from another; or a stranger sends " +
+			"noise beside it; or it is only comfort noise, while a stranger hums", acts, oneOf(map[string]rtpSource{
+			"named": namedGateway, "other": otherGateway, "stranger": namedAndStranger, "dtx": pausedAndStranger,
+		}, (*world).setRTPSource)},
 		{"evs-stand-in", "FAULT [once]", "the stand-in that runs as any `ims.evs_helper` is `ok`, `missing`, `slow` or `mute`, " +
 			"or it `dies`, `hangs`, `refuses` or `garbles`", acts, parseStandIn},
 	}
 }
 
 func (w *world) setRTPSource(source rtpSource) {
+	if source == pausedAndStranger {
+		w.speech.excuse()
+	}
 	w.media.mu.Lock()
 	defer w.media.mu.Unlock()
 	w.media.source = source
@@ -110,21 +116,42 @@ type gatewayConn struct {
 	plane *mediaPlane
 }
 
+// Places in an RTP packet.
+const (
+	rtpTypeAt, rtpSequenceEnd, rtpSSRCAt, rtpPayloadAt = 1, 3, 8, 12
+	rtpFrameAt                                         = rtpPayloadAt + 2 // past the header of AMR
+)
+
 func (c gatewayConn) WriteTo(packet []byte, to netip.AddrPort) error {
-	const rtpHeader, firstSSRCByte, payloadHeader = 12, 8, 2
 	c.plane.mu.Lock()
 	source := c.plane.source
 	c.plane.mu.Unlock()
-	switch isRTP := len(packet) > rtpHeader+payloadHeader && packet[0]>>6 == 2 && to.Port()%2 == 0; {
-	case isRTP && source == otherGateway:
+	switch isRTP := len(packet) > rtpFrameAt && packet[0]>>6 == 2 && to.Port()%2 == 0; {
+	case !isRTP || source == namedGateway:
+		return c.PacketConn.WriteTo(packet, to)
+	case source == otherGateway:
 		return c.plane.other.WriteTo(packet, to)
-	case isRTP && source == namedAndStranger:
-		noise := bytes.Clone(packet)
-		noise[firstSSRCByte]++
-		clear(noise[rtpHeader+payloadHeader:])
-		if err := c.plane.stranger.WriteTo(noise, to); err != nil {
-			return err
-		}
+	}
+	strangers := bytes.Clone(packet)
+	strangers[rtpSSRCAt]++
+	if source == namedAndStranger {
+		clear(strangers[rtpFrameAt:])
+	} else {
+		packet = comfortNoiseFor(packet)
+	}
+	if err := c.plane.stranger.WriteTo(strangers, to); err != nil || packet == nil {
+		return err
 	}
 	return c.PacketConn.WriteTo(packet, to)
+}
+
+// comfortNoiseFor returns a packet of RFC 3389 in place of every eighth, and nil for the rest.
+func comfortNoiseFor(speech []byte) []byte {
+	const payloadType, level = 13, 60 // -60 dBov
+	if speech[rtpSequenceEnd]%8 != 0 {
+		return nil
+	}
+	noise := append(bytes.Clone(speech[:rtpPayloadAt]), level)
+	noise[rtpTypeAt] = payloadType
+	return noise
 }
