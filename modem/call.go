@@ -258,7 +258,7 @@ func (k *calls) note(line at.Line) bool { return k.list.note(line) || k.audio.no
 
 // portLost keeps a call that may still work, for the next session to find.
 func (k *calls) portLost(health Health, err error, outage time.Duration) {
-	k.other = nil
+	k.other, k.wantsWay = nil, k.wantsWay && health == Starting
 	if health == Starting {
 		k.list.heard = reply.NoCall
 	}

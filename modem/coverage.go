@@ -10,7 +10,7 @@ import (
 // describe adds the network to a status that has the subscriber.
 func (r *radioControl) describe(s *Status, indication Indication) {
 	n := &r.network
-	s.NetworkNumbers = n.numbers
+	s.NetworkNumbers = n.numbers.list
 	s.CS = n.level(domainCS)
 	packet := domainEPS
 	if n.level(domain5GS) > n.level(domainEPS) || n.level(domain5GS) == Attached {

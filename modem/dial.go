@@ -11,10 +11,10 @@ import (
 
 const (
 	// A modem that keeps its OK until the far end answers would drop the call on the next
-	// character, so ATD is awaited for longer than a caller lets a call ring.
+	// character, so a dial is awaited for longer than a caller lets a call ring.
 	dialTimeout = 30 * time.Minute
 	// Some give +CECALL no result at all.
-	eCallTimeout = 2 * time.Second
+	resultTimeout = 2 * time.Second
 	// pingTimeout is for the commands that stand before a dial, none of which it needs.
 	pingTimeout = time.Second
 )
@@ -28,7 +28,7 @@ type dialler struct {
 	audio  *audioSwitch
 	plan   *dialPlan
 
-	awaitsAnswer bool // ATD is in progress, and its result may be waiting for the far end
+	awaitsAnswer bool // a dial is in progress, and its result may be waiting for the far end
 }
 
 // knowsNumbers reports whether the SIM's and the network's emergency numbers are in.
@@ -84,16 +84,14 @@ func (d *dialler) send(c *call, form dialForm) error {
 		c.begun, d.list.unlisted = time.Now(), d.plan.dialler
 		return d.plan.dialler.dial(form.number, form.category)
 	}
-	if !strings.HasPrefix(form.command, "ATD") {
-		return d.run(c, at.Command{Text: form.command, Dials: true, Timeout: eCallTimeout})
-	}
-	// A module that reports every call, and has reported none, has lost the command.
-	news := d.list.news
-	d.awaitsAnswer = !d.module.reportsCalls
+	// A dial with no result is ringing if the module says so, or if it is an ATD and the
+	// module is not one that would say. Otherwise the list is asked after resultTimeout.
+	news, silentATD := d.list.news, strings.HasPrefix(form.command, "ATD") && !d.module.reportsCalls
 	defer func() { d.awaitsAnswer = false }()
 	return d.run(c, at.Command{Text: form.command, Dials: true, Timeout: dialTimeout, IsLost: func() bool {
-		d.awaitsAnswer = d.awaitsAnswer || d.list.news != news
-		return !d.awaitsAnswer && time.Since(c.begun) >= eCallTimeout
+		settled := d.list.heard == reply.Active || d.list.heard == reply.NoCall
+		d.awaitsAnswer = !settled && (silentATD || d.list.news != news)
+		return !d.awaitsAnswer && time.Since(c.begun) >= resultTimeout
 	}})
 }
 

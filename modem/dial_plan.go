@@ -19,7 +19,10 @@ const (
 	// take a marked call and then fail it in any way at all.
 	maxMarkedFailures = 2
 	// A call that is given up after stuckTime without ringing was stuck, not cancelled.
+	// One that is answered and drops before it has failed too.
 	stuckTime = 10 * time.Second
+	// fallbackTime is how long after a dial the modem may still be on the cell that it fell back to.
+	fallbackTime = 3 * time.Second
 )
 
 // categoryDialler places an emergency call with its category, by other means than AT
@@ -45,6 +48,7 @@ type dialPlan struct {
 	dialler categoryDialler // nil if there is none
 
 	markedFailures int
+	lastEnd        time.Time // of an emergency call
 }
 
 // forms lists the ways of placing a call, best first.
@@ -124,18 +128,29 @@ func mayBeTheForm(cause int) bool {
 // noteOutcome counts the marked calls that fail. One that may never have reached the
 // network counts double. Once the count is up, marked and plain calls take turns.
 func (p *dialPlan) noteOutcome(c *call, e CallEnded) {
+	if c.request.Kind != EmergencyCall || !c.hasBegun() {
+		return
+	}
+	p.lastEnd = time.Now()
+	long := time.Since(c.begun) >= stuckTime
 	switch {
-	case c.request.Kind != EmergencyCall || !c.hasBegun():
 	case !c.marked:
 		p.markedFailures = min(p.markedFailures, maxMarkedFailures-1)
-	case c.connected:
+	case c.connected && (long || e.Reason != Failed):
 		p.markedFailures = 0
-	case !c.alerted && mayBeTheForm(e.Cause) && (e.Reason != HungUp || time.Since(c.begun) >= stuckTime):
+	case !c.connected && !c.alerted && mayBeTheForm(e.Cause) && (e.Reason != HungUp || long):
 		p.markedFailures += 2
 	default:
 		p.markedFailures++
 	}
 }
 
-// forgive forgets the failures: a lack of coverage explains them, or their eCall is over.
+// noteCoverage forgets the failures that a lack of coverage turns out to explain. On LTE,
+// circuit-switched service that comes with a dial is only that dial's fallback.
+func (p *dialPlan) noteCoverage(before, now Status, inCall bool) {
+	if before.CS == Unavailable && now.CS != Unavailable && (before.PS == Unavailable || !inCall && time.Since(p.lastEnd) > fallbackTime) {
+		p.forgive()
+	}
+}
+
 func (p *dialPlan) forgive() { p.markedFailures = 0 }

@@ -33,11 +33,12 @@ type driver struct {
 	contexts *atBearers
 	tasks    [taskCount]func()
 
-	health    Health
-	qmi       QMIState
-	published Status
-	heardNMEA bool
-	polls     int
+	health        Health
+	qmi           QMIState
+	published     Status
+	publishedRead bool // the network had been read by then
+	heardNMEA     bool
+	polls         int
 }
 
 func newDriver(serial hal.Serial, config Config, stop <-chan struct{}, emit func(Event)) *driver {
@@ -203,9 +204,11 @@ func (d *driver) snapshot() Status {
 
 // publish sends the status, if it has changed.
 func (d *driver) publish() {
+	wasRead := d.publishedRead
+	d.publishedRead = d.radio.network.read
 	if s := d.snapshot(); s != d.published {
-		if s.CS != Unavailable && d.published.CS == Unavailable && d.published.Health == Healthy {
-			d.calls.dialler.plan.forgive()
+		if wasRead {
+			d.calls.dialler.plan.noteCoverage(d.published, s, d.calls.current.hasBegun())
 		}
 		d.published = s
 		d.emit(s)

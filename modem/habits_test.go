@@ -85,6 +85,23 @@ func TestLackOfCoverageIsNotBlamedOnTheMark(t *testing.T) {
 	})
 }
 
+func TestFallbackIsNotTakenForNewCoverage(t *testing.T) {
+	inDialect(t, vmodem.Generic, func(t *testing.T, v *virtual) {
+		v.device.SetHabits(vmodem.Habits{NoCSRegistration: true, ECallSticks: true})
+		v.start(modem.Config{})
+		for id := range modem.CallID(3) {
+			v.Dial(id, automaticECall)
+			v.after(200 * time.Millisecond)
+			v.device.Announce("+CREG: 1")
+			v.after(time.Second)
+			v.HangUp(id)
+			v.device.Announce("+CREG: 0")
+			v.after(time.Second)
+		}
+		require.Equal(t, "ATD112;", v.dials()[2])
+	})
+}
+
 func TestCallBackThatIsNotAnnounced(t *testing.T) {
 	inEachDialect(t, func(t *testing.T, v *virtual) {
 		v.acquire(func(h *vmodem.Habits) { h.URCsElsewhere = true })
@@ -199,6 +216,9 @@ func TestExtendedEmergencyNumbers(t *testing.T) {
 		require.Equal(t, modem.Class{Emergency: true, Category: modem.Police, FromNetwork: true}, s.Classify("1100"))
 		v.Dial(1, modem.Call{Number: "1100"})
 		require.ErrorIs(t, expectOne[modem.CallEnded](v.rig, time.Second).Err, modem.ErrBench)
+	})
+	published.with(script{"AT+CEN?": "+CEN1: 1|OK", "AT+CGMM": `X|OK|+CEN3: 0|+CEN4: "1234",""`}).run(t, func(t *testing.T, r *rig) {
+		require.True(t, r.after(time.Hour).Classify("1234").Emergency, "a number that was only announced")
 	})
 }
 

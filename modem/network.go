@@ -1,7 +1,6 @@
 package modem
 
 import (
-	"strings"
 	"time"
 
 	"github.com/ecall/ecall/modem/internal/at"
@@ -36,7 +35,7 @@ type network struct {
 	operator      reply.Operator
 	signal        int // dBm, or 0 for none
 	signalKnown   bool
-	numbers       NumberList
+	numbers       networkNumbers
 
 	imsVoice, emergencyEPS, emergency5GS, fallback5GS int // or unknown
 }
@@ -125,7 +124,7 @@ func (r *radioControl) read() {
 	r.readSignal()
 	r.port.try("AT+CNEM?", "AT+CIREP?")
 	if lines, err := r.port.do(at.Command{Text: "AT+CEN?", Reply: "+CEN"}); err == nil {
-		r.network.numbers = parseNetworkNumbers(lines)
+		r.network.numbers.takeReply(lines)
 	}
 	r.network.read = r.network.read || !r.port.halted()
 	switch {
@@ -161,32 +160,6 @@ func (r *radioControl) checkSignal() {
 	}
 }
 
-// parseNetworkNumbers reads the last list among the lines. +CEN1 begins one.
-func parseNetworkNumbers(lines []at.Line) NumberList {
-	var numbers []EmergencyNumber
-	for _, line := range lines {
-		switch f := line.Fields(); line.Name {
-		case "+CEN1":
-			numbers = nil
-		case "+CEN2":
-			numbers = append(numbers, EmergencyNumber{f.Text(1), Category(max(f.Int(0), 0))})
-		case "+CEN4": // the extended list, where the number comes first
-			numbers = append(numbers, EmergencyNumber{f.Text(0), categoryOfSubServices(f.Text(1))})
-		}
-	}
-	return NewNumberList(numbers...)
-}
-
-// categoryOfSubServices reads what follows "urn:service:sos." in an emergency URN.
-func categoryOfSubServices(subServices string) Category {
-	for category := Police; category <= Mountain; category <<= 1 {
-		if strings.EqualFold(category.URN(), "urn:service:sos."+subServices) {
-			return category
-		}
-	}
-	return 0
-}
-
 func (r *radioControl) note(line at.Line) bool {
 	n := &r.network
 	for i, name := range registrationNames {
@@ -206,7 +179,9 @@ func (r *radioControl) note(line at.Line) bool {
 		n.imsVoice = f.Int(1)
 	case "+CIREPI":
 		n.imsVoice = f.Int(0)
-	case "+CEN1", "+CEN3":
+	case "+CEN1", "+CEN2", "+CEN3", "+CEN4":
+		n.numbers.add(line)
+		n.numbers.announced = true
 		r.port.prompt(taskNetwork)
 	default:
 		return r.noteTime(line)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/ecall/ecall/hal"
@@ -13,8 +14,9 @@ import (
 )
 
 const (
-	// secondFamilyTime is how long a bearer that is usable waits for its other IP version.
-	secondFamilyTime = 200 * time.Millisecond
+	// A bearer that has one IP version waits secondFamilyTime for the other, or pcscfTime
+	// if the first has named no P-CSCF.
+	secondFamilyTime, pcscfTime = 200 * time.Millisecond, 1500 * time.Millisecond
 	// quectelUSBInterface is assumed where the host cannot tell.
 	quectelUSBInterface = 4
 )
@@ -122,8 +124,8 @@ func (d *qmiData) indicate(m qmi.Message) {
 	}
 }
 
-// raise starts both IP versions at once. One is enough, if it names a P-CSCF. Whatever
-// the outcome, drop must follow.
+// raise starts both IP versions at once. One is enough. Whatever the outcome,
+// drop must follow.
 func (d *qmiData) raise(ctx context.Context, b Bearer) (up BearerUp, used []*qmiFlow, err error) {
 	if d.err != nil {
 		return up, nil, d.err
@@ -148,6 +150,8 @@ func (d *qmiData) raise(ctx context.Context, b Bearer) (up BearerUp, used []*qmi
 		var enough <-chan time.Time
 		if len(up.PCSCF) > 0 {
 			enough = time.After(secondFamilyTime)
+		} else if len(used) > 0 {
+			enough = time.After(pcscfTime)
 		}
 		o := flowOutcome{err: qmi.ErrTimeout}
 		select {
@@ -179,7 +183,9 @@ func (up *BearerUp) add(s qmi.Settings) {
 }
 
 func (d *qmiData) drop(b Bearer) {
+	var stopping sync.WaitGroup
 	for _, flow := range d.flows[b] {
-		flow.stop()
+		stopping.Go(flow.stop)
 	}
+	stopping.Wait()
 }
