@@ -6,7 +6,7 @@ import "math"
 const (
 	unaligned = iota // the most in the band over maxDelay, while the delay is not known
 	early            // the band now, dying away as a cabin does
-	late             // the same, dying away over the filter's whole length
+	late             // the band over the filter's whole length
 	clipping         // what lies beyond the first of clipLevels, in any band; and so on
 	causes    = clipping + len(clipLevels)
 )
@@ -16,12 +16,12 @@ var clipLevels = [...]float64{2000, 2800, 4000, 5600, 8000, 11300, 16000, 22600}
 
 const (
 	// What is left of each kind of echo after a block.
-	earlyDecay, lateDecay, clippedDecay = 0.4, 0.85, 0.6
+	earlyDecay, lateDecay, loudestDecay = 0.4, 0.6, 0.95
 
 	// A coupling changes by this part for each block that shows it wrong:
 	// quickly for the first hurryBlocks of sound through a new filter.
-	quickStep, steadyStep = 0.3, 0.02
-	hurryBlocks           = 120
+	boldStep, quickStep, steadyStep = 0.3, 0.12, 0.02
+	hurryBlocks                     = 200
 	// Sound that is taken for an occupant's still counts a little, so that a wrong
 	// judgement cannot last.
 	nearStep = 0.0003
@@ -39,10 +39,13 @@ const (
 // residualEcho learns how much of what is played the filter leaves in each band.
 type residualEcho struct {
 	powers, couplings [causes]bands
-	recent            [maxDelay / Block]bands
-	waiting           int // blocks of sound until its echo must have come, if it is not aligned
-	blocks            int
-	hurried           int // blocks of sound left
+	recent            [maxDelay / Block]bands // a ring of what was played
+	next              int                     // in the ring
+
+	aligned bool
+	loudest float64 // the filter's output, dying away
+	waiting int     // blocks of sound until an echo of unknown delay must have come
+	hurried int     // blocks of sound that are left of hurryBlocks
 }
 
 // forget expects the worst again.
@@ -62,8 +65,8 @@ func (r *residualEcho) hurry() { r.hurried = hurryBlocks }
 
 // play takes the next block of the reference, and its power.
 func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
-	r.recent[r.blocks] = *now
-	r.blocks = (r.blocks + 1) % len(r.recent)
+	r.recent[r.next] = *now
+	r.next = (r.next + 1) % len(r.recent)
 	var peaks [len(clipLevels)]float64
 	for _, sample := range reference {
 		for i, level := range clipLevels {
@@ -74,16 +77,20 @@ func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
 			peaks[i] += bins * beyond * beyond
 		}
 	}
-	if aligned {
+	if r.aligned = aligned; aligned {
 		r.waiting = 0
 	}
 	p := &r.powers
 	clear(p[unaligned][:])
 	for b := range now {
 		p[early][b] = max(now[b], earlyDecay*p[early][b], tiny)
-		p[late][b] = max(now[b], lateDecay*p[late][b], tiny)
+		sum := 0.0
+		for age := range tail/Block + 1 {
+			sum += r.recent[(r.next+len(r.recent)-1-age)%len(r.recent)][b]
+		}
+		p[late][b] = max(sum/4, lateDecay*p[late][b], tiny)
 		for i, peak := range peaks {
-			p[clipping+i][b] = max(peak, clippedDecay*p[clipping+i][b], tiny)
+			p[clipping+i][b] = max(peak, lateDecay*p[clipping+i][b], tiny)
 		}
 		for i := 0; i < len(r.recent) && !aligned; i++ {
 			p[unaligned][b] = max(p[unaligned][b], r.recent[i][b])
@@ -100,18 +107,36 @@ func (r *residualEcho) estimate() (echo bands) {
 	return echo
 }
 
-// learn moves each coupling, by its share in the estimate, towards explaining the sound.
-func (r *residualEcho) learn(now *reading, echo, noise *bands, near bool) {
+// pace returns the step by which this block may change the couplings.
+func (r *residualEcho) pace(now *reading, echo *bands) float64 {
 	playing := r.powers[early].total() > 1000*audible
-	if r.waiting > 0 {
+	r.loudest = max(now.sound.total(), loudestDecay*r.loudest)
+	switch {
+	case r.waiting > 0:
 		if playing {
 			r.waiting--
 		}
-		return
+		return 0
+	case !r.aligned && r.loudest < echo.total()/singleTalkMargin: // there may be no echo at all
+		return boldStep
+	case !r.aligned:
+		return 2 * steadyStep
+	case r.hurried > 0:
+		if playing {
+			r.hurried--
+		}
+		return quickStep
+	case now.leaking:
+		return quickStep
 	}
-	step := steadyStep
-	if r.hurried > 0 || now.leaking {
-		step = quickStep
+	return steadyStep
+}
+
+// learn moves each coupling, by its share in the estimate, towards explaining the sound.
+func (r *residualEcho) learn(now *reading, echo, noise *bands, near bool) {
+	step := r.pace(now, echo)
+	if step == 0 {
+		return
 	}
 	for b, sound := range now.sound {
 		expected := echo[b] + noise[b] + 1
@@ -127,8 +152,5 @@ func (r *residualEcho) learn(now *reading, echo, noise *bands, near bool) {
 			share := *c * r.powers[cause][b] / expected
 			*c = min(max(*c*(1+step*excess*share), leastCoupling), 4*worstCoupling)
 		}
-	}
-	if playing {
-		r.hurried = max(0, r.hurried-1)
 	}
 }

@@ -15,7 +15,7 @@ const (
 	// The filter leaks if this share of its output is like the echo that it removed,
 	// and has failed if its output is so many times its input.
 	leakShare, failRatio = 0.6, 1.5
-	removedDecay         = 0.7
+	removedDecay         = 0.75
 )
 
 // edges are the first bins of the bands: 125 Hz wide at first, and wider above 1 kHz.

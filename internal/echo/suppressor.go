@@ -10,9 +10,9 @@ const (
 	// what lies 25 dB below the echo is not an occupant's, until one has been heard.
 	novelShare = 0.003
 	// An occupant speaks if half the sound is nearMargin times the estimate for
-	// nearOnset blocks, and is taken to go on for nearHold.
+	// nearOnset blocks, and is taken to go on for up to nearHold.
 	nearMargin = 8
-	nearOnset  = 3
+	nearOnset  = 4
 	nearHold   = 60
 )
 
@@ -73,7 +73,7 @@ func (s *suppressor) detect(echo, noise *bands) {
 	}
 	switch {
 	case s.onset >= nearOnset:
-		s.near = nearHold
+		s.near = min(s.near+nearHold/3, nearHold)
 	case s.leaking:
 		s.near = 0
 	case s.near > 0:

@@ -72,8 +72,8 @@ func BenchmarkEcho(b *testing.B) {
 			b.Run(fmt.Sprint(c.name, "/", rate), func(b *testing.B) {
 				figures, from := map[string][]float64{}, echoSettling*rate
 				for seed := range 6 {
-					room, far := c.cabin, spoken(b, []string{"en", "en-us+f4", "en+m3"}[seed%3], operatorSays, rate)
-					room.Seed, room.Rate, room.Delay = uint64(100+seed), rate, room.Delay+time.Duration(20+8*seed)*time.Millisecond
+					room, far := c.cabin, spoken(b, []string{"en", "en-us+f4", "en+m3", "de+f1", "fr+m7", "it+f5"}[seed], operatorSays, rate)
+					room.Seed, room.Rate, room.Delay = uint64(200+seed), rate, room.Delay+time.Duration(20+8*seed)*time.Millisecond
 					var near []int16
 					if c.near != nil {
 						near = c.near(b, rate)
