@@ -29,6 +29,10 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # Its methods are those of internal/port, which documents them.
+      - path: test/fakeport
+        text: "exported: exported method"
 
 issues:
   max-issues-per-linter: 0

@@ -5,10 +5,10 @@ import (
 	"slices"
 )
 
-// This file checks, on the finished graph, that the MSD arrives from every
-// state once the network works. The user does nothing and no late answer helps.
+// This file checks, on the finished graph, that the MSD arrives and the occupants speak,
+// from every state, once the network works. The user does nothing and no late answer helps.
 
-const msdArrives = "once the network works, the MSD arrives"
+const msdArrives = "once the network works, the MSD arrives and the occupants speak"
 
 // The ways in which a network can work: the domain that stays broken, if any.
 var brokenDomains = [...]Domain{"", IMS, CS}
@@ -22,7 +22,7 @@ type course struct {
 }
 
 func newCourse(s *state) course {
-	c := course{arrived: s.arrived}
+	c := course{arrived: s.arrived && s.leg.stage == up && s.leg.sound == SoundFlowing && !s.muted}
 	m := &s.machine
 	for i, broken := range brokenDomains {
 		c.next[i] = -1
@@ -54,7 +54,7 @@ func workingMoves(s *state) (events [len(brokenDomains)]Event) {
 // workingMove is what a working network and PSAP do next. An incoming call is
 // taken to be from somebody who has no use for an MSD.
 func workingMove(s *state, broken Domain) Event {
-	switch l := s.line; {
+	switch l := s.leg; {
 	case l.stage == noCall:
 		for _, t := range []timer{t1, tJoin, tGap} {
 			if s.machine.timers[t] != 0 {
@@ -62,7 +62,7 @@ func workingMove(s *state, broken Domain) Event {
 			}
 		}
 		return nil
-	case l.id.Domain == broken:
+	case l.id.Domain == broken && (l.stage != up || !s.arrived):
 		return fail(l.id)
 	case l.stage == wantsBearer:
 		return bearerUp(l.id)
@@ -72,9 +72,11 @@ func workingMove(s *state, broken Domain) Event {
 		return answerWithAck(l.id)
 	case unanswered(l):
 		return answer(l.id)
-	case l.inband != "":
+	case l.sound != SoundFlowing:
+		return soundFlows(l.id)
+	case l.inband != none:
 		return appAck(l.id)
-	case l.eCall && l.offered:
+	case l.offered && (l.eCall || s.arrived):
 		return askInband(l.id)
 	default:
 		return clearNormally(l.id)

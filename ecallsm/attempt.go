@@ -196,7 +196,13 @@ func (s *step) expiredSetup() {
 	s.attemptFailed(NoResponse)
 }
 
+// expiredAlerting does not let one wait in a queue, which may outlast the period for
+// redialling, be the last attempt.
 func (s *step) expiredAlerting() {
+	if s.job.kind.isEmergency() && !s.keepsTrying() && !s.job.extended {
+		s.job.extended = true
+		s.start(tRetry, s.cfg.RedialPeriod)
+	}
 	s.do(Abandon{ID: s.call.id})
 	s.attemptFailed(NoAnswer)
 }
@@ -218,7 +224,6 @@ func (s *step) stepStale(e callEvent) {
 			s.job.kind = s.incident.kind // the eCall had been given up
 		}
 		s.call = call{id: id, outdated: outdated, psap: s.job.kind.isEmergency(), bySIP: s.job.kind.sendsMSD() && !outdated}
-		s.job.placed = true
 		s.connected(e)
 	case CallEnded:
 		if ours && e.MSDAcked && s.job.kind.sendsMSD() && !outdated && !s.incident.delivered {

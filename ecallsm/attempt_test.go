@@ -43,14 +43,14 @@ func TestEmergRegBoundsTheBearer(t *testing.T) {
 }
 
 func TestASlowBearerIsGivenLongerAfterTwoFailures(t *testing.T) {
-	newUnit(t, Config{}, lte).send(Trigger{Automatic}).
+	newUnit(t, Config{KnownCSOnly: true}, lte).send(Trigger{Automatic}).
 		after(10 * time.Second).after(10 * time.Second).in(Waiting).after(5 * time.Second).
 		wait(25 * time.Second).reply(bearerUp).did("Register")
 }
 
 func TestEmergRequestLeadsToDomainSelection(t *testing.T) {
 	invited(t, Config{}, both).after(15 * time.Second).did("Abandon attempt_failed:no_response attempt DialCS")
-	invited(t, Config{}, lte).
+	invited(t, Config{KnownCSOnly: true}, lte).
 		after(15*time.Second).did("Abandon attempt_failed:no_response attempt BuildMSD Invite").
 		asked(BuildMSD{Automatic, 1}, Invite{ID: ims(2), Kind: Automatic, URN: automaticURN, WithMSD: true}).
 		after(15 * time.Second).did("Abandon attempt_failed:no_response attempt OpenBearer")
@@ -58,8 +58,25 @@ func TestEmergRequestLeadsToDomainSelection(t *testing.T) {
 
 func TestRingingAndCSSetUpAreBounded(t *testing.T) {
 	invited(t, Config{}, both).reply(ring).did("ringing").
-		after(time.Minute).did("Abandon attempt_failed:no_answer attempt DialCS").
+		after(3 * time.Minute).did("Abandon attempt_failed:no_answer attempt DialCS").
 		after(30 * time.Second).did("Abandon attempt_failed:no_response")
+}
+
+func TestAQueueStartsTheTimeForRingingAgain(t *testing.T) {
+	u := invited(t, Config{}, both).reply(queued).did("ringing")
+	for range 20 {
+		u.wait(170 * time.Second).reply(queued).did("")
+	}
+	u.wait(170 * time.Second).reply(ring).after(10 * time.Second).did("Abandon attempt_failed:no_answer attempt DialCS")
+}
+
+func TestADialWithNoResultYetGetsTheTimeOfRinging(t *testing.T) {
+	invited(t, Config{}, gsm).reply(proceeding).did("").after(3 * time.Minute).asked(Abandon{cs(1)})
+}
+
+func TestADialOnTheOffChanceCostsIMSNoPause(t *testing.T) {
+	invited(t, Config{}, lte).after(15 * time.Second).did("Abandon attempt_failed:no_response attempt DialCS").
+		reply(fail).did("attempt_failed:failed attempt OpenBearer")
 }
 
 func TestALateAnswer(t *testing.T) {
@@ -71,7 +88,7 @@ func TestALateAnswer(t *testing.T) {
 		late(t).reply(answer).send(answer(ims(1))).did("Release").asked(Release{ims(1)})
 	})
 	t.Run("is taken after the eCall was given up", func(t *testing.T) {
-		invited(t, Config{RetryPeriod: time.Second}, both).wait(time.Minute).in(Standby).
+		invited(t, Config{RetryPeriod: time.Second, GiveUp: true}, both).wait(time.Minute).in(Standby).
 			send(answerWithAck(ims(1))).did("connected msd_acknowledged")
 	})
 	t.Run("is released after a cancel", func(t *testing.T) {

@@ -86,6 +86,7 @@ type job struct {
 	previous  Domain // of the last attempt; empty to select afresh
 	hurry     bool   // the next attempt does not wait
 	placed    bool   // an INVITE or a dial has left, so a PSAP may call back
+	extended  bool   // ringing has used up its period once, and it has had another
 	resumed   bool   // it dates from before a restart
 }
 

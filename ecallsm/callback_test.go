@@ -3,6 +3,8 @@ package ecallsm
 import (
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
 )
 
 func TestCallBacksAreAnsweredDuringT9AndNotAfter(t *testing.T) {
@@ -44,9 +46,9 @@ func TestACrashDuringACallBack(t *testing.T) {
 func TestACallBackBetweenRedials(t *testing.T) {
 	waiting := func() *unit { return inCall(t, gsm, Automatic).reply(fail, fail, fail).in(Waiting) }
 	waiting().send(Incoming{Domain: CS}).reply(answer).in(Pushing).reply(askInband, appAck, clearNormally).in(Standby)
-	waiting().send(Incoming{Domain: CS}).reply(answer).wait(time.Minute).reply(clearNormally).
+	waiting().send(Incoming{Domain: CS}).reply(answer).wait(10 * time.Second).reply(clearNormally).
 		after(5 * time.Second).did("attempt DialCS")
-	waiting().after(5 * time.Second).send(Incoming{Domain: CS}).did("Reject") // an attempt comes first
+	waiting().after(5 * time.Second).send(Incoming{Domain: CS}).did("Abandon Answer")
 	invited(t, Config{}, both).reply(busyWithAck).send(Incoming{Domain: IMS}).did("Abandon Answer")
 
 	u := waiting().send(Incoming{Domain: IMS})
@@ -61,4 +63,55 @@ func TestACancelledECallLeavesAnEarlierT9Running(t *testing.T) {
 func TestT9FollowsATestCallButNotAReconfigurationCall(t *testing.T) {
 	inCall(t, gsm, Test).send(HangUp{}).in(Standby)
 	inCall(t, gsm, Reconfiguration).send(HangUp{}).in(Idle)
+}
+
+var markedCall = Incoming{Domain: IMS, PSAP: true}
+
+func TestACallBackIsAnsweredAtEveryMomentOfAnECall(t *testing.T) {
+	anybody := Incoming{Domain: CS}
+	invited(t, Config{}, both).send(anybody).did("Abandon Answer")
+	invited(t, Config{}, both).reply(ring).send(anybody).did("Abandon Answer")
+	invited(t, Config{}, both).reply(fail, fail).in(Waiting).send(anybody).did("Answer")
+	invited(t, Config{}, gsm).wait(5 * time.Hour).in(Waiting).send(anybody).did("Answer")
+
+	unplaced := func() *unit { return newUnit(t, Config{}, both).send(Trigger{Automatic}) }
+	unplaced().send(anybody).did("Reject") // no PSAP knows of it yet
+	unplaced().send(markedCall).did("Abandon Answer")
+}
+
+func TestAMarkedCallBackReplacesOnlyACallThatMayHaveDied(t *testing.T) {
+	talking := func() *unit { return invited(t, Config{}, both).reply(answerWithAck) }
+	talking().send(markedCall).did("Reject")
+	talking().reply(soundPaused).send(Incoming{Domain: IMS}).did("Reject")
+	talking().reply(soundPaused).send(markedCall).did("Release Answer").reply(answer).in(Talking)
+}
+
+func TestAMarkedCallerIsAPSAP(t *testing.T) {
+	calledBack := func() *unit { return inStandby(t, both).send(markedCall).reply(answer) }
+	calledBack().send(Trigger{Manual}).in(Pushing).wait(30 * time.Minute).in(Talking)
+	calledBack().send(Trigger{Automatic}).reply(askBySIP).wait(30 * time.Minute).in(Talking)
+	calledBack().reply(lose).did("dropped:lost attempt OpenBearer")
+	invited(t, Config{}, both).send(markedCall).reply(answer).wait(30 * time.Minute).in(Talking)
+}
+
+func TestACallerWhoDoesNotTakeTheMSDCannotHoldUpTheECall(t *testing.T) {
+	const placed = "Release dropped:preempted attempt OpenBearer"
+	inStandby(t, both).send(markedCall).reply(answer).send(Trigger{Automatic}).wait(5 * time.Second).after(10 * time.Second).did(placed)
+	invited(t, Config{}, both).send(Incoming{Domain: CS}).reply(answer).wait(5 * time.Second).after(10 * time.Second).did(placed)
+}
+
+func TestACallThatOutlivesARestartIsTakenOver(t *testing.T) {
+	inCall(t, gsm, Automatic).wait(time.Minute).restart(0, true).
+		send(Incoming{Domain: CS, Established: true}).did("Abandon Answer").
+		reply(answer).wait(10 * time.Minute).in(Talking).reply(clearNormally).did("ended:cleared")
+}
+
+func TestACancelledSOSBringsTheCrashBack(t *testing.T) {
+	u := inStandby(t, both).wait(10 * time.Minute)
+	u.send(Trigger{Manual}).send(Cancel{}).did("Abandon ended:cancelled RestoreIncident")
+	require.Equal(t, Status{Phase: Standby, Kind: Automatic, MSDDelivered: true}, u.Status())
+	require.Equal(t, DefaultConfig().Retention-10*time.Minute, u.stored.RetentionLeft)
+	u.send(Incoming{Domain: IMS}).reply(answer, askBySIP).asked(BuildMSD{Automatic, 2})
+
+	inStandby(t, both).send(Trigger{Manual}).restart(0, true).send(Cancel{}).refused(ErrTooLate)
 }

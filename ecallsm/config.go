@@ -46,6 +46,9 @@ type Config struct {
 	// GiveUp ends an automatic eCall with RetryPeriod, as a manual one ends. By
 	// default one that has reached nobody keeps trying until Retention.
 	GiveUp bool
+	// KnownCSOnly keeps a call that fails on IMS from dialling where the modem reports
+	// no circuit-switched service. Set it for TS 34.229-1 21.3, which times the next INVITE.
+	KnownCSOnly bool
 
 	Checkpoint time.Duration // a live Record is saved at least this often
 	Retention  time.Duration // trigger to erasure, whatever happens; at most MaxRetention

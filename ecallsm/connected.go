@@ -6,7 +6,7 @@ import "cmp"
 
 func (s *step) connected(e Answered) {
 	k, c := s.job.kind, &s.call
-	s.job.hurry = false
+	s.job.hurry, s.job.placed = false, true
 	s.become(Talking)
 	s.report(Report{Topic: TopicConnected})
 	if k != Ordinary && k != Emergency {
@@ -72,6 +72,8 @@ func (s *step) soundLost() {
 // of Sending.
 func (s *step) stepConnected(e callEvent) {
 	switch e := e.(type) {
+	case LinkAck: // later than T7
+		s.call.taken = s.call.taken || s.call.unanswered
 	case AppAck:
 		s.appAck(e.Value)
 	case MSDAck:

@@ -45,7 +45,7 @@ func (s *step) nextDomain() Domain {
 	if s.job.previous == "" {
 		want = s.coverage.firstChoice(s.job.kind)
 	}
-	blind := want == CS && !s.job.hurry && (s.job.failures+s.job.drops)%blindCSEvery == 1
+	blind := want == CS && !s.cfg.KnownCSOnly && !s.job.hurry && (s.job.failures+min(s.job.drops, 1))%blindCSEvery == 1
 	if !blind && !s.usable(want) && s.usable(want.other()) {
 		return want.other()
 	}

@@ -44,22 +44,22 @@ func checkTable(t *testing.T, request Event, rows []tableRow) {
 func TestTableH2SelectsForAnECall(t *testing.T) {
 	rows := []tableRow{
 		{"A", "CS PS VoIMS EMS ECL", []Domain{IMS, CS, IMS, CS}},
-		{"A", "PS VoIMS EMS ECL", []Domain{IMS, IMS, IMS}},
+		{"A", "PS VoIMS EMS ECL", []Domain{IMS, CS, IMS, IMS}},
 		{"B", "CS PS VoIMS EMS", []Domain{CS, IMS, CS, IMS}},
-		{"B", "PS VoIMS EMS", []Domain{IMS, IMS, IMS}},
+		{"B", "PS VoIMS EMS", []Domain{IMS, CS, IMS, IMS}},
 		{"C", "CS PS VoIMS", []Domain{CS, CS, CS}},
 		{"C", "CS PS", []Domain{CS, CS, CS}},
 		{"C", "CS PS ESFB", []Domain{CS, CS, CS}},
 		{"D", "CS PS EMS ECL", []Domain{IMS, CS, IMS}},
-		{"D", "PS EMS ECL", []Domain{IMS, IMS, IMS}},
+		{"D", "PS EMS ECL", []Domain{IMS, CS, IMS, IMS}},
 		{"E", "CS PS EMS", []Domain{CS, IMS, CS}},
-		{"E", "PS EMS", []Domain{IMS, IMS, IMS}},
+		{"E", "PS EMS", []Domain{IMS, CS, IMS, IMS}},
 		{"F", "CS", []Domain{CS, CS, CS}},
 		{"ECL without EMS", "CS PS VoIMS ECL", []Domain{CS, CS, CS}},
 		{"limited service", "cs-limited ps-limited EMS ECL", []Domain{IMS, CS, IMS}},
 		{"limited service", "cs-limited ps-limited EMS", []Domain{CS, IMS, CS}},
 		{"no coverage", "", []Domain{CS, IMS, CS, IMS}},
-		{"every fourth tries CS blind", "PS EMS ECL", []Domain{IMS, IMS, IMS, CS, IMS, IMS, IMS, CS}},
+		{"CS is tried blind, at once and then now and again", "PS EMS ECL", []Domain{IMS, CS, IMS, IMS, IMS, IMS, CS, IMS}},
 	}
 	checkTable(t, Trigger{Manual}, rows)
 	checkTable(t, Trigger{Automatic}, rows)
@@ -68,7 +68,7 @@ func TestTableH2SelectsForAnECall(t *testing.T) {
 func TestTableH1SelectsForOtherEmergencyCalls(t *testing.T) {
 	checkTable(t, Dial{Emergency: true}, []tableRow{
 		{"A", "cs-limited PS VoIMS EMS", []Domain{IMS, CS, IMS}},
-		{"A", "PS VoIMS EMS", []Domain{IMS, IMS, IMS}},
+		{"A", "PS VoIMS EMS", []Domain{IMS, CS, IMS, IMS}},
 		{"B", "cs-limited PS EMS", []Domain{IMS, CS, IMS}},
 		{"C", "cs-limited PS VoIMS ESFB", []Domain{IMS, CS, IMS}},
 		{"C", "cs-limited PS VoIMS", []Domain{CS, CS, CS}},
@@ -80,7 +80,7 @@ func TestTableH1SelectsForOtherEmergencyCalls(t *testing.T) {
 		{"F", "CS PS VoIMS ESFB", []Domain{IMS, CS, IMS}},
 		{"F", "CS PS VoIMS", []Domain{CS, CS, CS}},
 		{"G", "CS PS EMS", []Domain{CS, IMS, CS}},
-		{"limited service", "ps-limited EMS", []Domain{IMS, IMS, IMS}},
+		{"limited service", "ps-limited EMS", []Domain{IMS, CS, IMS, IMS}},
 	})
 }
 

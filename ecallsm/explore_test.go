@@ -65,7 +65,7 @@ func (t *transition) take(e Event, step stepper) {
 			t.actions = append(t.actions, step(m, instant, resume)...)
 			w.undated = !e.long
 		}
-		w.open = w.open || m.job.kind.isECall() // it may not know that the MSD arrived
+		w.open = w.open || m.job.kind.isECall() // a call-back that was cut off is made again
 	case Aged:
 		m.timers[tRetention] += aWhile // so that an hour ends every timer but this
 		t.actions = step(m, instant, e)
@@ -78,11 +78,12 @@ func (t *transition) take(e Event, step stepper) {
 		t.actions = step(m, instant, e)
 	}
 	for _, a := range t.actions {
-		w.obey(a)
+		w.obey(a, e)
 	}
 	if t.outlived() {
 		w.open = false
 	}
+	w.conclude()
 }
 
 // outlived reports whether the move took the incident past its retention.
@@ -100,9 +101,11 @@ func (s *state) abstract(b *bounds) {
 	for _, left := range []*time.Duration{&s.stored.RetryLeft, &s.stored.T9Left, &s.stored.T10Left, &s.stored.RetentionLeft} {
 		blur(left)
 	}
-	m.incident.messageID, s.stored.MessageID, s.built = 0, 0, ""
+	m.incident.messageID, s.stored.MessageID, s.built = 0, 0, none
 	m.job.attempts = min(m.job.attempts, 1)
 	m.job.drops = min(m.job.drops, 1)
+	m.displaced.messageID, m.displaced.preCrash, m.displaced.reached = 0, 0, false
+	blur(&m.displaced.retention)
 	m.job.redirects = min(m.job.redirects, m.cfg.MaxRedirects)
 	if m.job.failures > blindCSEvery {
 		m.job.failures -= blindCSEvery
@@ -110,11 +113,22 @@ func (s *state) abstract(b *bounds) {
 	if !b.blindCS() {
 		m.job.failures = min(m.job.failures, 1)
 	}
-	if s.line.stage == up { // how it was set up no longer matters
-		m.call.registered, m.call.repeat, s.line.invited = false, false, ""
+	if s.leg.stage == up { // how it was set up no longer matters
+		m.call.registered, m.call.repeat, m.call.blind = false, false, false
 	}
+	if b.topics&callBacks == 0 {
+		m.job.placed, s.placed, s.survivor = false, false, false
+		m.displaced, s.earlier, s.crashed, s.told, s.stored.Displaces = displaced{}, false, false, false, false
+	}
+	if b.topics&otherCalls == 0 {
+		m.job.extended = false // it only puts off the end, which the other timers reach too
+	}
+	if b.topics&powerCuts == 0 {
+		s.stored = Record{Kind: s.stored.Kind, Delivered: s.stored.Delivered}
+	}
+	m.job.resumed = m.job.resumed && s.survivor // otherwise only Status shows it
 	if b.topics&lateAnswers == 0 {
-		s.late = line{}
+		s.late = leg{}
 	}
 	if b.topics&lateClock == 0 {
 		m.inherited, s.undated = timerSet{}, false
@@ -139,7 +153,7 @@ func blur(left *time.Duration) {
 func (s *state) renumber() {
 	m, current, late := &s.machine, s.machine.call.id.Serial, s.late.id.Serial
 	for _, serial := range []*uint32{
-		&m.serial, &m.closed, &m.incident.preCrash, &m.call.id.Serial, &s.line.id.Serial, &s.late.id.Serial,
+		&m.serial, &m.closed, &m.incident.preCrash, &m.call.id.Serial, &s.leg.id.Serial, &s.late.id.Serial,
 	} {
 		var rank uint32
 		for _, live := range [...]uint32{current, late} {

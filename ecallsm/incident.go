@@ -27,7 +27,10 @@ func (s *step) beginIncident(k Kind) {
 		s.start(t9, min(s.left(t9), s.left(tRetention)))
 	}
 	s.incident, s.inherited = incident{kind: k}, timerSet{}
-	s.beginJob(k)
+	if s.job.kind == "" {
+		s.beginJob(k)
+	}
+	s.job.kind = k
 	s.start(tRetention, s.cfg.Retention)
 	if k.isECall() {
 		s.start(tRetry, s.cfg.RetryPeriod)
@@ -123,7 +126,7 @@ func (s *step) expiredRetention() {
 		s.backToSpeech()
 		s.reportUndelivered()
 		s.job.kind = Ordinary
-		if s.incident.kind.isEmergency() {
+		if s.call.psap {
 			s.job.kind = Emergency
 		}
 	default:

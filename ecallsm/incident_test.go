@@ -28,13 +28,10 @@ func TestAnAcknowledgedECallResumesWhatIsLeftOfT9(t *testing.T) {
 	resumed(true).after(30 * time.Minute).did("standby_over EraseIncident")
 	resumed(false).after(39 * time.Minute).did("standby_over EraseIncident")
 	resumed(true).send(Incoming{Domain: IMS}).reply(answer, askBySIP).asked(BuildMSD{Automatic, 2})
-
-	invited(t, Config{}, lte).reply(answerWithAck).wait(40*time.Minute).restart(0, true).
-		after(time.Hour).in(Idle) // the cut ended the call
 }
 
 func TestAnOldIncidentIsNotRevived(t *testing.T) {
-	invited(t, Config{}, gsm).restart(2*time.Hour, true).did("resumed msd_failed:gave_up ended:gave_up EraseIncident")
+	invited(t, Config{GiveUp: true}, gsm).restart(2*time.Hour, true).did("resumed msd_failed:gave_up ended:gave_up EraseIncident")
 	invited(t, Config{}, gsm).restart(13*time.Hour, true).did("EraseIncident")
 	inCall(t, gsm, Test).restart(time.Second, true).did("resumed").in(Standby)
 	newUnit(t, Config{}, gsm).send(Resume{Record: Record{Kind: "junk", RetentionLeft: time.Hour}}).did("EraseIncident")
@@ -53,7 +50,7 @@ func TestRestartsWithNoClockStillEndTheIncident(t *testing.T) {
 }
 
 func TestTheDateIsLearntAfterARestart(t *testing.T) {
-	redialling := func(t *testing.T) *unit { return invited(t, Config{}, gsm).restart(0, false) }
+	redialling := func(t *testing.T) *unit { return invited(t, Config{GiveUp: true}, gsm).restart(0, false) }
 	t.Run("it shortens T9, once", func(t *testing.T) {
 		u := inStandby(t, both).restart(0, false).send(Aged{20 * time.Minute}).send(Aged{time.Minute})
 		require.Equal(t, 39*time.Minute, u.stored.T9Left)

@@ -13,8 +13,8 @@ const (
 	callBacks
 	lateAnswers
 	powerCuts
-	lateClock  // the date is learnt after a restart
-	everything = eCalls | otherCalls | callBacks | lateAnswers | powerCuts | lateClock
+	lateClock // the date is learnt after a restart
+	silence   // sound comes late, pauses or is lost
 )
 
 // move is one thing that can happen: an event, a timer's expiry or a power cut.
@@ -38,7 +38,7 @@ func (powerCut) event() {}
 var timerNames = [numTimers]string{
 	tRetention: "Retention", t10: "T10", t9: "T9", tRetry: "period", t2: "T2", t1: "T1", t3: "T3",
 	t5: "T5", t6: "T6", t7: "T7", tJoin: "JoinWait", tEmergReg: "EmergReg", tEmergRequest: "EmergRequest",
-	tSetup: "Setup", tAlerting: "Alerting", tGap: "gap", tBearerHold: "BearerHold", tCheckpoint: "Checkpoint",
+	tSetup: "Setup", tAlerting: "Alerting", tSound: "Setup", tCaller: "EmergRequest", tGap: "gap", tBearerHold: "BearerHold", tCheckpoint: "Checkpoint",
 }
 
 func always(e Event) func(*state) Event { return func(*state) Event { return e } }
@@ -52,18 +52,18 @@ func agedBy(d time.Duration) func(*state) Event {
 	}
 }
 
-// on makes a move of the call in hand, for when its line passes the test.
-func on(test func(line) bool, event func(ID) Event) func(*state) Event {
+// on makes a move of the call in hand, for when its leg passes the test.
+func on(test func(leg) bool, event func(ID) Event) func(*state) Event {
 	return func(s *state) Event {
-		if !test(s.line) {
+		if !test(s.leg) {
 			return nil
 		}
-		return event(s.line.id)
+		return event(s.leg.id)
 	}
 }
 
 // onLate is the same for the call that was abandoned.
-func onLate(test func(line) bool, event func(ID) Event) func(*state) Event {
+func onLate(test func(leg) bool, event func(ID) Event) func(*state) Event {
 	return func(s *state) Event {
 		if !test(s.late) {
 			return nil
@@ -72,32 +72,41 @@ func onLate(test func(line) bool, event func(ID) Event) func(*state) Event {
 	}
 }
 
-func at(st stage) func(line) bool { return func(l line) bool { return l.stage == st } }
+func at(st stage) func(leg) bool { return func(l leg) bool { return l.stage == st } }
 
-func inUse(l line) bool      { return l.stage != noCall }
-func unanswered(l line) bool { return l.stage >= placed && l.stage < up }
-func inviting(l line) bool   { return unanswered(l) && !l.id.Incoming && l.id.Domain == IMS }
-func carriesMSD(l line) bool { return unanswered(l) && l.invited != "" }
-func upOnIMS(l line) bool    { return l.stage == up && l.id.Domain == IMS }
-func undetected(l line) bool { return (inviting(l) || upOnIMS(l)) && l.ordinary && !l.psap }
+func inUse(l leg) bool      { return l.stage != noCall }
+func unanswered(l leg) bool { return l.stage >= placed && l.stage < up }
+func inviting(l leg) bool   { return unanswered(l) && !l.id.Incoming && l.id.Domain == IMS }
+func carriesMSD(l leg) bool { return unanswered(l) && l.invited != none }
+func upOnIMS(l leg) bool    { return l.stage == up && l.id.Domain == IMS }
+func undetected(l leg) bool { return (inviting(l) || upOnIMS(l)) && l.ordinary && !l.psap }
 
-func answer(id ID) Event        { return Answered{ID: id} }
-func answerWithAck(id ID) Event { return Answered{ID: id, MSDAcked: true} }
-func busyWithAck(id ID) Event   { return CallEnded{ID: id, Cause: Busy, MSDAcked: true} }
-func fail(id ID) Event          { return CallEnded{ID: id, Cause: Failed} }
-func clearNormally(id ID) Event { return CallEnded{ID: id, Cause: Cleared} }
-func bearerUp(id ID) Event      { return BearerResult{ID: id, OK: true} }
-func bearerRefused(id ID) Event { return BearerResult{ID: id} }
-func registered(id ID) Event    { return RegistrationResult{ID: id, OK: true} }
-func unregistered(id ID) Event  { return RegistrationResult{ID: id} }
-func ring(id ID) Event          { return Alerting{ID: id} }
-func askBySIP(id ID) Event      { return MSDRequested{ID: id, Via: ViaSIP} }
-func askInband(id ID) Event     { return MSDRequested{ID: id, Via: ViaInband} }
-func linkAck(id ID) Event       { return LinkAck{ID: id} }
-func appAck(id ID) Event        { return AppAck{ID: id} }
-func clearDown(id ID) Event     { return AppAck{ID: id, Value: 2} }
-func detect(id ID) Event        { return EmergencyDetected{ID: id} }
-func redirect(id ID) Event      { return Redirected{ID: id} }
+func answer(id ID) Event                 { return Answered{ID: id} }
+func answerWithAck(id ID) Event          { return Answered{ID: id, MSDAcked: true} }
+func answerInSilence(id ID) Event        { return Answered{ID: id, AwaitsSound: true} }
+func answerInSilenceWithAck(id ID) Event { return Answered{ID: id, MSDAcked: true, AwaitsSound: true} }
+func soundFlows(id ID) Event             { return Sound{id, SoundFlowing} }
+func soundPaused(id ID) Event            { return Sound{id, SoundPaused} }
+func soundLost(id ID) Event              { return Sound{id, SoundLost} }
+func lose(id ID) Event                   { return CallEnded{ID: id, Cause: Lost} }
+func queued(id ID) Event                 { return Queued{id} }
+func proceeding(id ID) Event             { return Proceeding{id} }
+func ackByINFO(id ID) Event              { return MSDAck{id} }
+func busyWithAck(id ID) Event            { return CallEnded{ID: id, Cause: Busy, MSDAcked: true} }
+func fail(id ID) Event                   { return CallEnded{ID: id, Cause: Failed} }
+func clearNormally(id ID) Event          { return CallEnded{ID: id, Cause: Cleared} }
+func bearerUp(id ID) Event               { return BearerResult{ID: id, OK: true} }
+func bearerRefused(id ID) Event          { return BearerResult{ID: id} }
+func registered(id ID) Event             { return RegistrationResult{ID: id, OK: true} }
+func unregistered(id ID) Event           { return RegistrationResult{ID: id} }
+func ring(id ID) Event                   { return Alerting{ID: id} }
+func askBySIP(id ID) Event               { return MSDRequested{ID: id, Via: ViaSIP} }
+func askInband(id ID) Event              { return MSDRequested{ID: id, Via: ViaInband} }
+func linkAck(id ID) Event                { return LinkAck{ID: id} }
+func appAck(id ID) Event                 { return AppAck{ID: id} }
+func clearDown(id ID) Event              { return AppAck{ID: id, Value: 2} }
+func detect(id ID) Event                 { return EmergencyDetected{ID: id} }
+func redirect(id ID) Event               { return Redirected{ID: id} }
 func redirectToRegister(id ID) Event {
 	return Redirected{ID: id, Contact: "urn:service:sos", Register: true}
 }
@@ -113,12 +122,20 @@ var eventMoves = []move{
 	{"dial 112", "dial", otherCalls, always(Dial{Emergency: true})},
 	{"incoming on IMS", "incoming", callBacks, always(Incoming{Domain: IMS})},
 	{"incoming on CS", "incoming", callBacks, always(Incoming{Domain: CS})},
+	{"marked call-back", "incoming", callBacks, always(markedCall)},
+	{"a call is found up", "incoming", callBacks | powerCuts, func(s *state) Event {
+		if !s.survivor {
+			return nil
+		}
+		return Incoming{Domain: CS, Established: true}
+	}},
 
 	{"bearer up", "bearer up", 0, on(at(wantsBearer), bearerUp)},
 	{"bearer refused", "failure", 0, on(at(wantsBearer), bearerRefused)},
 	{"registered", "registration over", 0, on(at(wantsRegistration), registered)},
 	{"registration refused", "registration over", 0, on(at(wantsRegistration), unregistered)},
 	{"ringing", "ringing", 0, on(at(placed), ring)},
+	{"queued", "ringing", 0, on(inviting, queued)},
 	{"answered", "answer", 0, on(unanswered, answer)},
 	{"answered with an ack", "answer", 0, on(carriesMSD, answerWithAck)},
 	{"busy with an ack", "failure", 0, on(carriesMSD, busyWithAck)},
@@ -126,10 +143,17 @@ var eventMoves = []move{
 	{"380 asking for registration", "380", otherCalls, on(inviting, redirectToRegister)},
 	{"emergency detected", "detected", otherCalls, on(undetected, detect)},
 	{"call fails", "failure", 0, on(inUse, fail)},
+	{"the unit loses the call", "failure", 0, on(at(up), lose)},
+	{"answered in silence", "answer", silence, on(unanswered, answerInSilence)},
+	{"answered in silence, with an ack", "answer", silence, on(carriesMSD, answerInSilenceWithAck)},
+	{"sound flows", "sound", silence, on(func(l leg) bool { return l.stage == up && l.sound != SoundFlowing }, soundFlows)},
+	{"sound pauses", "sound", silence, on(upOnIMS, soundPaused)},
+	{"sound is lost", "no sound", silence, on(at(up), soundLost)},
+	{"ack by INFO", "INFO", 0, on(func(l leg) bool { return l.stage == up && l.invited == fresh }, ackByINFO)},
 	{"far end clears", "cleared", 0, on(at(up), clearNormally)},
 	{"INFO asks for the MSD", "INFO", 0, on(upOnIMS, askBySIP)},
 	{"SEND MSD", "SEND MSD", 0, on(at(up), askInband)},
-	{"LL-ACK", "LL-ACK", 0, on(func(l line) bool { return l.inband != "" }, linkAck)},
+	{"LL-ACK", "LL-ACK", 0, on(func(l leg) bool { return l.inband != none }, linkAck)},
 	{"AL-ACK", "AL-ACK", 0, on(at(up), appAck)},
 	{"AL-ACK with clear-down", "clear-down", 0, on(at(up), clearDown)},
 

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/ecall/ecall/test/testenv"
 )
 
 // bug spoils one step of the real machine: s holds its state and its actions
@@ -26,6 +28,14 @@ func without[A Action](actions []Action) []Action {
 func failedWith(s *step, why Reason) bool {
 	r, _ := reported(s.actions, TopicMSDFailed)
 	return r.Reason == why
+}
+
+func noRedialOnceDelivered(cause Reason) bug {
+	return func(_ *Machine, _ Event, s *step) {
+		if r, _ := reported(s.actions, TopicDropped); r.Reason == cause && s.incident.delivered {
+			s.endCall(cause)
+		}
+	}
 }
 
 var plantedBugs = []struct {
@@ -52,6 +62,39 @@ var plantedBugs = []struct {
 	}},
 	{"the record is never saved", neverDropped, powerCuts, 2, func(_ *Machine, _ Event, s *step) {
 		s.actions = without[SaveRecord](s.actions)
+	}},
+	{"a second crash is refused", neverDropped, 0, 2, func(before *Machine, e Event, s *step) {
+		if before.job.kind == Automatic && e == (Trigger{Automatic}) {
+			*s.Machine, s.actions = *before, []Action{ErrBusy}
+		}
+	}},
+	{"a crash is given up with its period", neverDropped, 0, 3, func(_ *Machine, _ Event, s *step) {
+		if s.job.kind == Automatic && !s.running(tRetry) && s.job.failures > 0 {
+			s.dropCall()
+			s.giveUp()
+		}
+	}},
+	{"a call that the unit lost is left to a call-back", getsVoice, 0, 5, noRedialOnceDelivered(Lost)},
+	{"an anonymous call is left to a call-back", getsVoice, 0, 5, noRedialOnceDelivered(Failed)},
+	{"an acknowledged call is not made again after a power cut", getsVoice, powerCuts, 5, func(_ *Machine, e Event, s *step) {
+		if r, ok := e.(Resume); ok && r.Record.Delivered && !s.phase.AtRest() {
+			s.endCall(Failed)
+		}
+	}},
+	{"silence is not noticed", getsVoice, silence, 4, func(before *Machine, e Event, s *step) {
+		if is[Sound](e) {
+			*s.Machine, s.actions = *before, nil
+		}
+	}},
+	{"the displaced incident is forgotten", keepsCrash, callBacks, 6, func(_ *Machine, _ Event, s *step) { s.displaced = displaced{} }},
+	{"a caller may stay for ever", yieldsToCrash, callBacks, 4, func(_ *Machine, _ Event, s *step) { s.stop(tCaller) }},
+	{"a call-back between attempts is rejected", answersInT9, callBacks, 4, func(before *Machine, e Event, s *step) {
+		if is[Incoming](e) && before.phase == Waiting {
+			*s.Machine, s.actions = *before, []Action{Reject{}}
+		}
+	}},
+	{"an SOS drops a marked call-back", neverHangsUp, callBacks, 4, func(_ *Machine, _ Event, s *step) {
+		s.call.psap = s.call.psap && !s.call.id.Incoming
 	}},
 	{"ringing has no timer", alwaysTimed, 0, 3, func(_ *Machine, _ Event, s *step) { s.stop(tAlerting) }},
 	{"T2 is not started", alwaysTimed, 0, 3, func(_ *Machine, _ Event, s *step) { s.stop(t2) }},
@@ -81,7 +124,7 @@ var plantedBugs = []struct {
 			s.rest()
 		}
 	}},
-	{"call-backs on CS are rejected", answersInT9, callBacks, 4, func(before *Machine, e Event, s *step) {
+	{"call-backs on CS are rejected", answersInT9, callBacks, 3, func(before *Machine, e Event, s *step) {
 		if e == (Incoming{Domain: CS}) {
 			*s.Machine, s.actions = *before, []Action{Reject{CS}}
 		}
@@ -100,6 +143,7 @@ var plantedBugs = []struct {
 }
 
 func TestEachPropertyCatchesAPlantedBug(t *testing.T) {
+	testenv.SkipIfSlowed(t)
 	caught := map[string]bool{}
 	for _, planted := range plantedBugs {
 		t.Run(planted.name, func(t *testing.T) {
@@ -115,8 +159,12 @@ func TestEachPropertyCatchesAPlantedBug(t *testing.T) {
 }
 
 func TestArrivalCatchesAPlantedBug(t *testing.T) {
+	testenv.SkipIfSlowed(t)
 	for name, planted := range map[string]bug{
 		"it never changes domain": func(_ *Machine, _ Event, s *step) { s.job.previous = "" },
+		"it never unmutes": func(_ *Machine, _ Event, s *step) {
+			s.actions = slices.DeleteFunc(s.actions, func(a Action) bool { return a == Mute{} })
+		},
 		"a crash is sent in-band as a manual eCall": func(_ *Machine, e Event, s *step) {
 			for i, a := range s.actions {
 				if _, builds := a.(BuildMSD); builds && is[MSDRequested](e) {

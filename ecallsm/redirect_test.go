@@ -75,7 +75,7 @@ func TestOnlySoMany380sAreFollowed(t *testing.T) {
 		return u
 	}
 	third(Config{}).did("attempt_failed:too_many_redirects attempt DialCS")
-	third(Config{Only: IMS}).did("ended:too_many_redirects")
+	third(Config{Only: IMS}).did("ended:too_many_redirects EraseIncident")
 }
 
 func TestAnUndetectedEmergencyCallSendsItsLocationOnce(t *testing.T) {

@@ -53,11 +53,10 @@ func (s *step) triggerService(k Kind) {
 // crashInECall begins a new incident in the eCall in hand, whose attempt or call
 // goes on.
 func (s *step) crashInECall() {
-	job, closed, messageID := s.job, s.closed, s.incident.messageID
+	messageID := s.incident.messageID
 	s.backToSpeech()
 	s.beginIncident(Automatic)
-	s.job.attempts, s.job.previous, s.job.placed = job.attempts, job.previous, job.placed
-	s.closed, s.incident.preCrash = closed, s.serial
+	s.job.failures, s.job.drops, s.job.resumed, s.incident.preCrash = 0, 0, false, s.serial
 	switch s.phase {
 	case Joining:
 	case Countdown:
@@ -69,7 +68,7 @@ func (s *step) crashInECall() {
 	case Calling, Ringing:
 		s.incident.messageID, s.call.outdated, s.call.bySIP = messageID, true, false
 	case Answering:
-		s.call.psap = false // or it could keep this crash's eCall from being placed
+		s.call = call{id: s.call.id, borrowed: true} // whoever it is, they know nothing of this crash
 	default:
 		s.incident.messageID = messageID // the PSAP counts on within a call
 		s.offerMSD()
@@ -84,6 +83,7 @@ func (s *step) borrowCall(k Kind) {
 	messageID := s.incident.messageID
 	s.backToSpeech()
 	s.report(Report{Topic: TopicEnded, Reason: Preempted})
+	s.beginJob(k)
 	s.beginIncident(k)
 	if s.call.bySIP || s.call.taken {
 		s.incident.messageID = messageID

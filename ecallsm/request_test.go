@@ -22,31 +22,33 @@ func TestT1DelaysOnlyAManualECall(t *testing.T) {
 	unit := func() *unit { return newUnit(t, Config{T1: 3 * time.Second}, gsm) }
 	unit().send(Trigger{Manual}).in(Countdown).after(3 * time.Second).did("attempt DialCS")
 	unit().send(Trigger{Manual}).send(Cancel{}).wait(time.Hour).did("")
-	unit().send(Trigger{Manual}).send(Trigger{Automatic}).did("triggered attempt DialCS")
+	unit().send(Trigger{Manual}).send(Trigger{Automatic}).did("BeginIncident triggered attempt DialCS")
 	unit().send(Trigger{Automatic}).in(Calling)
 }
 
 func TestACrashDuringAManualECall(t *testing.T) {
 	crash := Trigger{Automatic}
 	manual := func(t *testing.T) *unit { return newUnit(t, Config{}, lte).send(Trigger{Manual}) }
-	talking := func(t *testing.T) *unit { return manual(t).setUp().reply(answerWithAck).send(crash).did("triggered") }
+	talking := func(t *testing.T) *unit {
+		return manual(t).setUp().reply(answerWithAck).send(crash).did("BeginIncident triggered BuildMSD Mute StartPush").wait(5 * time.Second)
+	}
 
 	t.Run("before the INVITE changes the INVITE", func(t *testing.T) {
-		u := manual(t).send(crash).did("triggered").send(Cancel{}).refused(ErrAutomatic).
+		u := manual(t).send(crash).did("BeginIncident triggered").send(Cancel{}).refused(ErrAutomatic).
 			setUp().asked(BuildMSD{Automatic, 1}, Invite{ID: ims(1), Kind: Automatic, URN: automaticURN, WithMSD: true}).
 			after(15 * time.Second).send(answerWithAck(ims(1)))
 		require.True(t, u.Status().MSDDelivered)
 	})
 	t.Run("between attempts ends the wait", func(t *testing.T) {
-		manual(t).reply(bearerRefused, bearerRefused).in(Waiting).send(crash).did("triggered attempt OpenBearer")
+		manual(t).reply(bearerRefused, fail, bearerRefused).in(Waiting).send(crash).did("BeginIncident triggered attempt OpenBearer")
 	})
 	t.Run("is in the next MSD that the PSAP asks for", func(t *testing.T) {
 		talking(t).reply(askBySIP).asked(BuildMSD{Automatic, 2}).reply(clearNormally).did("ended:cleared")
 	})
-	t.Run("gets its own call, tried for an hour, if the PSAP never asks", func(t *testing.T) {
+	t.Run("gets its own call, tried until retention, if the PSAP never asks", func(t *testing.T) {
 		u := talking(t).reply(clearNormally).did("dropped:cleared attempt OpenBearer").setUp().asked(BuildMSD{Automatic, 1})
 		u.failAttempts(1000)
-		require.Equal(t, time.Hour, u.now)
+		require.Equal(t, DefaultConfig().Retention, u.now)
 	})
 	t.Run("is not delivered by a late ack of the manual MSD", func(t *testing.T) {
 		for _, ack := range []func(ID) Event{answerWithAck, busyWithAck} {
@@ -58,6 +60,20 @@ func TestACrashDuringAManualECall(t *testing.T) {
 		inCall(t, gsm, Manual).reply(askInband).send(crash).reply(clearDown).
 			asked(Release{cs(1)}, DialCS{ID: cs(2), Kind: Automatic, Emergency: true, Category: AutomaticECall})
 	})
+}
+
+func TestASecondCrashReachesThePSAP(t *testing.T) {
+	again := func() *unit { return invited(t, Config{}, lte).reply(answerWithAck).send(Trigger{Automatic}) }
+	require.False(t, again().in(Pushing).Status().MSDDelivered)
+	again().reply(askInband, appAck, clearNormally).did("ended:cleared")
+	again().reply(askBySIP).did("StopInband Unmute msd_requested BuildMSD SendMSD").reply(clearNormally).did("ended:cleared")
+	again().wait(30 * time.Minute).in(Talking).reply(clearNormally).did("dropped:cleared attempt OpenBearer")
+	invited(t, Config{}, lte).send(Trigger{Automatic}).reply(answerWithAck).in(Pushing)
+}
+
+func TestAnSOSBetweenAttemptsMakesTheNextAtOnce(t *testing.T) {
+	invited(t, Config{}, gsm).wait(2 * time.Hour).in(Waiting).send(Trigger{Manual}).did("attempt DialCS").
+		reply(fail).did("attempt_failed:failed attempt DialCS")
 }
 
 func TestAnECallPreemptsOtherCalls(t *testing.T) {
@@ -83,11 +99,11 @@ func TestAnEmergencyNumberPreemptsAllButAnEmergencyCall(t *testing.T) {
 	newUnit(t, Config{}, gsm).send(Dial{}).reply(answer).
 		send(Dial{Emergency: true}).did("Release ended:preempted dialled attempt DialCS").
 		send(Dial{Emergency: true}).refused(ErrBusy).
-		reply(answer).send(HangUp{}).did("Release ended:hung_up").in(Idle)
+		reply(answer).send(HangUp{}).did("Release ended:hung_up EraseIncident").in(Idle)
 }
 
 func TestRequestsThatAreRefused(t *testing.T) {
-	for _, e := range []Event{Trigger{Manual}, Trigger{Automatic}, Trigger{Test}, Dial{}, Dial{Emergency: true}} {
+	for _, e := range []Event{Trigger{Manual}, Trigger{Test}, Dial{}, Dial{Emergency: true}} {
 		invited(t, Config{}, both).send(e).refused(ErrBusy)
 	}
 	newUnit(t, Config{}, both).send(Trigger{Ordinary}).refused(ErrKind)

@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestAnECallKeepsTryingForAnHourWithGrowingGaps(t *testing.T) {
-	u := newUnit(t, Config{}, both).send(Trigger{Automatic})
+func TestAManualECallKeepsTryingForAnHourWithGrowingGaps(t *testing.T) {
+	u := newUnit(t, Config{}, both).send(Trigger{Manual})
 	_, times := u.failAttempts(1000)
 	const s = time.Second
 	require.Equal(t, []time.Duration{0, 0, 5 * s, 15 * s, 35 * s, 75 * s, 135 * s, 195 * s}, times[:8])
@@ -18,11 +18,27 @@ func TestAnECallKeepsTryingForAnHourWithGrowingGaps(t *testing.T) {
 	u.did("msd_failed:gave_up ended:gave_up").in(Standby)
 }
 
+func TestAnAutomaticECallThatHasReachedNobodyKeepsTryingSlowly(t *testing.T) {
+	u := newUnit(t, Config{}, both).send(Trigger{Automatic})
+	_, times := u.failAttempts(1000)
+	require.Equal(t, 5*time.Minute, times[len(times)-1]-times[len(times)-2])
+	require.Equal(t, DefaultConfig().Retention, u.now)
+	u.did("msd_failed:gave_up ended:gave_up EraseIncident")
+
+	u = newUnit(t, Config{}, nothing).send(Trigger{Automatic})
+	u.failAttempts(100)
+	u.in(Waiting).send(gsm).did("attempt DialCS").restart(9*time.Hour, true).did("resumed attempt DialCS")
+
+	u = newUnit(t, Config{GiveUp: true}, both).send(Trigger{Automatic})
+	u.failAttempts(1000)
+	require.Equal(t, time.Hour, u.now)
+}
+
 func TestADialledEmergencyCallKeepsTryingForTwoMinutes(t *testing.T) {
 	u := newUnit(t, Config{}, both).send(Dial{Emergency: true})
 	u.failAttempts(1000)
 	require.Equal(t, 2*time.Minute, u.now)
-	u.did("ended:gave_up").in(Idle)
+	u.did("ended:gave_up EraseIncident").in(Idle)
 }
 
 func TestTheLastAttemptRunsItsCourse(t *testing.T) {
@@ -36,8 +52,9 @@ func TestReturningCoverageEndsTheWait(t *testing.T) {
 
 	u = newUnit(t, Config{}, nothing).send(Trigger{Automatic})
 	u.failAttempts(2)
-	u.after(5 * time.Second).send(lte).did("") // an attempt is under way
-	u.reply(fail).did("attempt_failed:failed attempt OpenBearer")
+	u.after(5 * time.Second).send(lte).did("Abandon attempt_failed:no_service attempt OpenBearer") // that dial had no chance
+
+	invited(t, Config{}, gsm).send(both).did("").reply(fail).did("attempt_failed:failed attempt OpenBearer")
 }
 
 func TestWhichEndingsAreRedialled(t *testing.T) {

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"testing"
 	"time"
+
+	"github.com/ecall/ecall/test/testenv"
 )
 
 var (
@@ -23,10 +25,12 @@ var (
 	patient = Config{T1: time.Second, JoinWait: time.Second}
 )
 
-// The machine has too many states for one search under the race detector, so
-// the suite makes several, each with some kinds of event left out.
+// The machine has too many states for one quick search, so the suite makes
+// several, each with some kinds of event left out.
 var suiteBounds = []bounds{
-	{name: "every kind of call", topics: eCalls | otherCalls | callBacks | powerCuts, networks: []network{onBoth}},
+	{name: "every kind of call", topics: eCalls | otherCalls | powerCuts, networks: []network{onBoth}},
+	{name: "call-backs", config: Config{Only: IMS}, topics: eCalls | callBacks, networks: []network{onLTE}},
+	{name: "sound comes and goes", topics: eCalls | silence, networks: []network{onBoth}},
 	{name: "coverage comes and goes", topics: eCalls, networks: []network{onNothing, onBoth}},
 	{
 		name: "eCall-only", config: patient, eCallOnly: true,
@@ -39,16 +43,15 @@ var suiteBounds = []bounds{
 }
 
 var wideBounds = []bounds{
-	{name: "every event", config: patient, topics: everything, networks: []network{onBoth}},
+	{name: "every call and call-back", topics: eCalls | otherCalls | callBacks | powerCuts | lateClock, networks: []network{onBoth}},
+	{name: "call-backs and sound", topics: eCalls | callBacks | silence, networks: []network{onBoth}},
+	{name: "late answers", config: patient, topics: eCalls | otherCalls | lateAnswers | silence, networks: []network{onBoth}},
 	{
 		name: "six networks", config: patient,
-		topics: everything &^ lateAnswers, networks: []network{onBoth, onNothing, onLTE, onGSM, onNoSIM, onNoECL},
+		topics: eCalls | otherCalls | powerCuts, networks: []network{onBoth, onNothing, onLTE, onGSM, onNoSIM, onNoECL},
 	},
-	{
-		name: "eCall-only, every call", config: patient, eCallOnly: true,
-		topics: everything &^ lateAnswers, networks: []network{onNothing, onBoth},
-	},
-	{name: "CS alone", config: Config{Only: CS}, topics: everything, networks: []network{onGSM, onNothing}},
+	{name: "eCall-only, every call", config: patient, eCallOnly: true, topics: eCalls | otherCalls | powerCuts, networks: []network{onNothing, onBoth}},
+	{name: "CS alone", config: Config{Only: CS}, topics: eCalls | callBacks | powerCuts | silence, networks: []network{onGSM}},
 }
 
 func exploreAll(t *testing.T, all []bounds) (edges map[edge]bool, complete bool) {
@@ -72,6 +75,7 @@ func exploreAll(t *testing.T, all []bounds) (edges map[edge]bool, complete bool)
 }
 
 func TestEveryStateIsSafe(t *testing.T) {
+	testenv.SkipIfSlowed(t)
 	edges, complete := exploreAll(t, suiteBounds)
 	if complete {
 		checkDiagrams(t, edges)

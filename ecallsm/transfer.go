@@ -56,8 +56,10 @@ func (s *step) push() {
 }
 
 func (s *step) msdRequested(e MSDRequested) {
+	inHand := e.ID == s.call.id && s.phase.Connected()
+	s.call.psap = s.call.psap || inHand && e.ID.Incoming && s.incident.kind.isEmergency()
 	switch {
-	case e.ID != s.call.id || !s.phase.Connected() || !s.hasMSD():
+	case !inHand || !s.hasMSD():
 		s.do(RefuseMSD(e))
 	case e.Via == ViaSIP:
 		if s.call.borrowed {
@@ -83,7 +85,6 @@ func (s *step) msdRequested(e MSDRequested) {
 func (s *step) nextMessageID() { s.incident.messageID = s.incident.messageID%255 + 1 }
 
 func (s *step) sendMSD(via Via) {
-	s.call.psap = s.incident.kind.isECall()
 	s.report(Report{Topic: TopicMSDRequested, Via: via})
 	s.incident.messageID = s.buildMSD()
 	s.do(SendMSD{ID: s.call.id, Via: via})

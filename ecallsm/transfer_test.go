@@ -88,7 +88,21 @@ func TestEveryTimerIsASetting(t *testing.T) {
 }
 
 func TestSettingsAtTheirExtremes(t *testing.T) {
-	require.Equal(t, DefaultConfig(), Config{T1: -1, T2: -1, MaxRedirects: -1}.withDefaults())
+	require.Equal(t, DefaultConfig(), Config{T1: -1, T2: -1, MaxRedirects: -1, JoinWait: 10 * time.Second}.withDefaults())
 	require.Equal(t, MaxRetention, Config{Retention: 24 * time.Hour}.withDefaults().Retention)
 	invited(t, Config{T2: math.MaxInt64}, lte).wait(time.Second).reply(answerWithAck).wait(2 * time.Hour).in(Talking)
+}
+
+func TestAnAckByINFODeliversTheMSD(t *testing.T) {
+	inCall(t, lte, Automatic).reply(ackByINFO).did("msd_acknowledged StopInband Unmute").reply(fail).in(Standby)
+	inCall(t, noECL, Automatic).reply(ackByINFO).did("") // it can be of no MSD of ours
+	inCall(t, lte, Manual).send(Trigger{Automatic}).reply(ackByINFO).did("")
+}
+
+func TestThePushOnCSRunsFromTheSound(t *testing.T) {
+	late := func(d time.Duration) *unit {
+		return invited(t, Config{}, gsm).reply(answerInSilence).wait(d).reply(soundFlows)
+	}
+	late(4 * time.Second).did("BuildMSD StartPush").after(2 * time.Second).did("StopInband").in(Pushing)
+	late(20 * time.Second).did("BuildMSD Mute StartPush")
 }

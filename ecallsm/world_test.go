@@ -18,175 +18,240 @@ const (
 	up
 )
 
-// line is an attempt or a call as the devices and the far end see it.
-type line struct {
-	id       ID
-	stage    stage
-	ordinary bool
-	psap     bool // the far end is known to be a PSAP
-	eCall    bool // it was placed for the eCall in hand
-	wanted   bool // the call that it was placed for has not ended
-	invited  Kind // of the MSD in the INVITE
-	inband   Kind // of the MSD that has gone in-band and had no AL-ACK
-	offered  bool // the eCall's present MSD has been offered on it
-	tried    bool // and that transfer has run its course
+// msdAge says which trigger an MSD tells of.
+type msdAge uint8
+
+const (
+	none msdAge = iota
+	fresh
+	stale
+)
+
+// leg is an attempt or a call as the devices and the far end see it.
+type leg struct {
+	id        ID
+	stage     stage
+	ordinary  bool
+	psap      bool       // the far end is known to be a PSAP
+	anonymous bool       // and has no number to call back
+	eCall     bool       // it was placed for the eCall in hand
+	wanted    bool       // the call that it was placed for has not ended
+	invited   msdAge     // the MSD that has gone by SIP
+	inband    msdAge     // the one that has gone in-band and had no AL-ACK
+	offered   bool       // the eCall's present MSD has been offered on it
+	tried     bool       // and that transfer has run its course
+	taken     bool       // the far end has asked for it and got it
+	sound     SoundState // zero until there is news of it
+	heard     bool
 }
 
 type world struct {
-	line line
-	late line // the last call abandoned, which may yet be answered
+	leg  leg
+	late leg // the last call abandoned, which may yet be answered
 
 	incident Kind
-	built    Kind // of the MSD last built, within one step
-	open     bool // an eCall has been triggered and not reported as ended
-	arrived  bool // a PSAP has the MSD of the last trigger
-	mayPick  bool // T9 allows an answer
-	mustPick bool // an eCall has ended, and T9 has not
+	earlier  bool   // an eCall's incident lies behind an SOS that can be cancelled
+	crashed  bool   // that was of a crash
+	told     bool   // and a PSAP has its MSD
+	built    msdAge // of the MSD last built, within one step
+	open     bool   // an eCall has been triggered and not reported as ended
+	placed   bool   // an INVITE or a dial of it has left
+	arrived  bool   // a PSAP has the MSD of the last trigger
+	reached  bool   // a call placed for it has had sound
+	mayPick  bool   // T9 allows an answer
+	mustPick bool   // an eCall has ended, and T9 has not
 	muted    bool
 	bearer   bool
+	limited  bool // circuit-switched service is
+	survivor bool // the modem holds an emergency call from before the restart
 	stored   Record
 	undated  bool // the incident was resumed with no clock, and no trigger has followed
 }
 
 // hear takes an event on its way to the machine.
 func (w *world) hear(e Event) {
+	w.survivor = false
 	switch e := e.(type) {
 	case Trigger:
 		w.undated = w.undated && !e.Kind.isECall()
-	case Alerting:
-		w.line.stage = alerted
+	case Coverage:
+		w.limited = e.CS == Limited
+	case Alerting, Queued:
+		w.leg.stage = alerted
 	case Answered:
-		l := w.lineOf(e.ID)
+		l := w.legOf(e.ID)
 		l.stage = up
 		w.receive(l.invited, e.MSDAcked)
+		if !e.AwaitsSound {
+			l.sound, l.heard = SoundFlowing, true
+		}
+	case Sound:
+		w.leg.sound, w.leg.heard = e.State, w.leg.heard || e.State == SoundFlowing
 	case CallEnded:
-		l := w.lineOf(e.ID)
+		l := w.legOf(e.ID)
 		w.receive(l.invited, e.MSDAcked)
 		w.mayPick = w.mayPick || e.MSDAcked
-		*l = line{}
+		*l = leg{}
 	case Redirected, BearerResult:
-		w.line = line{}
+		w.leg = leg{}
 	case EmergencyDetected:
-		w.line.psap = true
+		w.leg.psap = true
 	case MSDRequested:
-		w.line.psap = w.line.psap || w.line.id.Incoming && w.incident.isECall()
+		w.leg.psap = w.leg.psap || w.leg.id.Incoming && w.incident.isECall()
+	case MSDAck:
+		w.receive(w.leg.invited, true)
 	case LinkAck:
-		w.line.tried = w.line.offered
+		w.leg.tried, w.leg.taken = w.leg.offered, w.leg.taken || w.leg.inband == fresh
 	case AppAck:
-		w.receive(w.line.inband, true)
-		w.line.inband = ""
+		w.receive(w.leg.inband, true)
+		w.leg.inband = none
 	}
 }
 
 func (w *world) expire(t timer) {
 	switch t {
 	case t5, t6, t7:
-		w.line.tried = w.line.offered
+		w.leg.tried = w.leg.offered
 	case t9:
-		w.mayPick, w.mustPick = false, false
+		w.mayPick, w.mustPick, w.earlier = false, false, false
+	case tSound:
+		w.leg.sound = SoundLost
 	}
 }
 
-func (w *world) lineOf(id ID) *line {
-	if id == w.late.id {
-		return &w.late
-	}
-	return &w.line
-}
+func (w *world) receive(msd msdAge, ok bool) { w.arrived = w.arrived || ok && msd == fresh }
 
-func (w *world) receive(msd Kind, ok bool) {
-	w.arrived = w.arrived || ok && msd != "" && msd == w.incident
-}
-
-// obey carries out one action.
-func (w *world) obey(a Action) {
+// obey carries out one action, which follows from e.
+func (w *world) obey(a Action, e Event) {
 	switch a := a.(type) {
 	case OpenBearer:
-		w.line, w.bearer = line{id: a.ID, stage: wantsBearer}, true
+		w.leg, w.bearer = leg{id: a.ID, stage: wantsBearer}, true
 	case CloseBearer:
 		w.bearer = false
 	case Register:
-		w.line = line{id: a.ID, stage: wantsRegistration}
+		w.leg = leg{id: a.ID, stage: wantsRegistration}
 	case Invite:
-		w.place(a.ID, a.Kind)
+		w.place(a.ID, a.Kind, a.Anonymous)
 		if a.WithMSD {
-			w.line.invited, w.line.offered = w.built, true
+			w.leg.invited, w.leg.offered = w.built, true
 		}
 	case DialCS:
-		w.place(a.ID, a.Kind)
+		w.place(a.ID, a.Kind, w.limited)
 	case Answer:
-		w.line = line{id: a.ID, stage: pickingUp}
+		call, _ := e.(Incoming)
+		w.leg = leg{id: a.ID, stage: pickingUp, psap: (call.PSAP || call.Established) && w.incident.isECall()}
+		w.leg.eCall, w.leg.offered, w.leg.tried = call.Established, call.Established, call.Established
 	case Abandon:
-		if w.line.stage >= placed && w.late.stage != up {
-			w.late = w.line
+		if w.leg.stage >= placed && w.late.stage != up {
+			w.late = w.leg
 			w.late.stage = placed
 		}
-		w.line = line{}
+		w.leg = leg{}
 	case Release:
-		*w.lineOf(a.ID) = line{}
+		*w.legOf(a.ID) = leg{}
 	case BuildMSD:
-		w.built = a.Kind
+		if w.built = stale; a.Kind == w.incident {
+			w.built = fresh
+		}
 	case StartPush:
-		w.line.offered = true
+		w.leg.offered = true
 	case SendMSD:
-		w.line.offered = true
+		w.leg.offered = true
 		if a.Via == ViaInband {
-			w.line.inband = w.built
+			w.leg.inband = w.built
 		} else {
 			w.receive(w.built, true)
+			w.leg.invited, w.leg.taken = w.built, w.built == fresh
 		}
 	case Mute:
 		w.muted = a.On
 	case BeginIncident:
-		w.mustPick, w.late.wanted, w.undated = false, false, false
-		for _, l := range []*line{&w.line, &w.late} {
-			l.eCall, l.invited, l.inband = false, "", ""
+		w.begin(a.Kind)
+	case RestoreIncident:
+		if w.incident, w.arrived, w.earlier, w.mustPick = Manual, w.told, false, true; w.crashed {
+			w.incident = Automatic
 		}
 	case SaveRecord:
 		w.stored = a.Record
 	case EraseIncident:
-		w.stored, w.incident, w.undated = Record{}, "", false
-		w.arrived, w.mayPick, w.mustPick, w.line.eCall = false, false, false, false
+		w.stored, w.incident, w.undated, w.earlier, w.reached = Record{}, "", false, false, false
+		w.arrived, w.mayPick, w.mustPick, w.leg.eCall = false, false, false, false
 	case Report:
 		w.read(a)
 	}
 }
 
-func (w *world) place(id ID, k Kind) {
-	w.line = line{id: id, stage: placed, ordinary: k == Ordinary, psap: k.isEmergency(), eCall: k.isECall(), wanted: true}
+func (w *world) begin(k Kind) {
+	w.earlier = k == Manual && w.mustPick
+	w.crashed, w.told = k == Manual && w.incident == Automatic, k == Manual && w.arrived
+	w.placed = w.placed && w.open
+	w.late.wanted = w.late.wanted && w.open
+	w.incident, w.open, w.arrived, w.reached, w.mustPick, w.undated = k, k.isECall(), false, false, false, false
+	for _, l := range []*leg{&w.leg, &w.late} {
+		l.eCall = l.eCall && l.stage < pickingUp // a call that is up can only be borrowed
+		l.offered, l.tried, l.taken = false, false, false
+		l.invited, l.inband = min(2*l.invited, stale), min(2*l.inband, stale)
+		l.psap = l.psap && l.stage != pickingUp
+	}
+}
+
+func (w *world) place(id ID, k Kind, anonymous bool) {
+	w.leg = leg{id: id, stage: placed, ordinary: k == Ordinary, psap: k.isEmergency(), anonymous: anonymous, eCall: k.isECall(), wanted: true}
+	w.placed = true
 }
 
 func (w *world) read(r Report) {
 	switch r.Topic {
-	case TopicTriggered:
-		w.incident, w.open, w.arrived = r.Kind, r.Kind.isECall(), false
-		w.line.offered, w.line.tried, w.late.offered = false, false, false
 	case TopicConnected:
 		if w.late.stage == up { // adopted
-			w.line, w.late = w.late, line{}
+			w.leg, w.late = w.late, leg{}
 		}
 		w.open = w.open || r.Kind.isECall()
 		w.mustPick = w.mustPick && !r.Kind.isTriggered()
 	case TopicDropped:
-		w.mayPick = true
+		w.mayPick, w.placed, w.open = true, true, r.Kind.isECall()
 	case TopicEnded:
 		w.open, w.late.wanted = false, false
 		if r.Kind.isTriggered() && r.Reason != Cancelled {
-			w.mayPick, w.mustPick = true, r.Kind.isECall()
+			w.mayPick, w.mustPick, w.earlier = true, r.Kind.isECall(), false
 		}
 	}
 }
 
-// losePower leaves only the store and what the PSAP knows.
+// conclude follows all the actions of a move.
+func (w *world) conclude() {
+	w.placed = w.placed || w.leg.stage == up
+	w.reached = w.reached || w.leg.eCall && w.leg.heard
+	w.earlier = w.earlier && !w.arrived && w.leg.stage != up
+	if !w.open {
+		w.placed = false
+	}
+	if w.incident != Manual || !w.open {
+		w.crashed, w.told = false, false
+	}
+}
+
+// losePower leaves only the store, the modem's call and what the PSAP knows.
 func (w *world) losePower(inCall bool) {
 	*w = world{
 		incident: w.incident,
-		open:     w.open && !w.arrived,
+		open:     w.open,
+		placed:   true, // the unit cannot know that it had not
 		arrived:  w.arrived,
+		reached:  w.reached,
 		mayPick:  w.mayPick || inCall,
 		mustPick: w.mustPick || w.open,
+		limited:  w.limited,
+		survivor: w.leg.stage == up && w.leg.id.Domain == CS && w.leg.eCall,
 		stored:   w.stored,
 	}
+}
+
+func (w *world) legOf(id ID) *leg {
+	if id == w.late.id {
+		return &w.late
+	}
+	return &w.leg
 }
 
 func is[E Event](e Event) bool { _, ok := e.(E); return ok }

@@ -16,6 +16,7 @@ func (r *reader) eCallKeys() []key {
 		{"ecall.wait_after_busy_ack", `false`, "After a 486, 600 or 603 that acknowledges the MSD, wait for a call-back and do not call again", one(&rules.WaitAfterBusyAck, boolean), isDefault},
 		{"ecall.keep_trying", `true`, "An automatic eCall that has reached nobody goes on, slowly, until timers.retention", one(&rules.GiveUp, negated), isDefault},
 		{"ecall.keep_position", `true`, "Store the last position while the ignition is off, for an eCall made before the next fix", one(&r.config.KeepPosition, boolean), isDefault},
+		{"ecall.try_unknown_cs", `true`, "After a failure on IMS, dial even if the modem reports no circuit-switched service: on LTE it may not know", one(&rules.KnownCSOnly, negated), isDefault},
 		{"ecall.max_redirects", `2`, "380 responses followed for one dialled call", one(&rules.MaxRedirects, between(1, 10)), isDefault},
 	}
 }

@@ -52,6 +52,8 @@ func New(cfg Config) *Machine { return &Machine{cfg: cfg, calls: *ecallsm.New(cf
 // there is an [ecallsm.Refusal] among the actions.
 func (m *Machine) Step(now Now, e Event) []ecallsm.Action {
 	s := step{Machine: m, now: now}
+	s.current.date(now.Moment)
+	s.displaced.date(now.Moment)
 	s.drive(ecallsm.Tick{})
 	switch e := e.(type) {
 	case Trigger:
@@ -129,7 +131,8 @@ func (s *step) drive(e ecallsm.Event) {
 			s.current, s.displaced = s.displaced, report{}
 		case ecallsm.BuildMSD:
 			s.current.base.Identifier = a.MessageID
-			s.current.refresh(s.now)
+			s.current.date(s.now.Moment)
+			s.current.locate(s.now)
 		case ecallsm.SaveRecord:
 			s.record = msd.Some(a.Record)
 		case ecallsm.EraseIncident:

@@ -34,11 +34,11 @@ const (
 
 // Since returns the time that has passed from an earlier moment to m.
 func (m Moment) Since(earlier Moment) (time.Duration, Evidence) {
-	if m.Boot != "" && m.Boot == earlier.Boot && m.Uptime >= earlier.Uptime {
-		return m.Uptime - earlier.Uptime, Certain
-	}
 	if elapsed, ok := between(earlier.True, m.True); ok {
 		return elapsed, Certain
+	}
+	if m.Boot != "" && m.Boot == earlier.Boot && m.Uptime >= earlier.Uptime {
+		return m.Uptime - earlier.Uptime, Certain
 	}
 	// A clock that nobody had checked is unlikely to be just behind the truth by chance.
 	if elapsed, ok := between(earlier.System, m.True); ok && earlier.True.IsZero() && elapsed < ecallsm.MaxRetention {

@@ -43,15 +43,13 @@ func (r *report) add(data Data) {
 	}
 }
 
-// refresh brings the timestamp and the position up to what is known now.
-func (r *report) refresh(now Now) {
-	if date := now.dateAt(r.began.Value); r.began.Present && !r.dated && !date.IsZero() {
-		// A wrong clock is corrected only until a PSAP has filed the incident under it.
-		if isTrue := !now.True.IsZero(); r.base.Timestamp == 0 || isTrue && !r.accepted {
-			r.base.Timestamp, r.dated = msd.Timestamp(date), isTrue
-		}
+// date gives the timestamp the trigger's time, as soon as that can be known. A wrong
+// clock is corrected only until a PSAP has filed the incident under it.
+func (r *report) date(now Moment) {
+	date, isTrue := now.dateAt(r.began.Value), !now.True.IsZero()
+	if r.began.Present && !r.dated && !date.IsZero() && (r.base.Timestamp == 0 || isTrue && !r.accepted) {
+		r.base.Timestamp, r.dated = msd.Timestamp(date), isTrue
 	}
-	r.locate(now)
 }
 
 // message is the MSD. It has room for one block of additional data, and one that the

@@ -61,8 +61,7 @@ func (s *step) age() (time.Duration, Evidence) {
 func (s *step) needsProof() bool {
 	r := &s.stored.Incident
 	age, evidence := s.age()
-	switchedOn := r.IgnitionOff && s.vehicle.ignition == msd.Some(true)
-	return evidence != Certain && (switchedOn || evidence == Likely && age >= r.Calls.RetentionLeft)
+	return evidence != Certain && (r.SwitchedOn || evidence == Likely && age >= r.Calls.RetentionLeft)
 }
 
 // tendResume resumes the stored incident as soon as a call could go out.
@@ -75,8 +74,10 @@ func (s *step) tendResume() {
 	if b.due = (msd.Optional[time.Duration]{}); !b.waiting {
 		return
 	}
+	r := &s.stored.Incident
+	r.SwitchedOn = r.SwitchedOn || r.IgnitionOff && s.vehicle.ignition == msd.Some(true)
 	var wait time.Duration
-	switch r := &s.stored.Incident; {
+	switch {
 	case s.needsProof():
 		if wait = r.Calls.RetentionLeft; s.now.Uptime >= b.found.Uptime+wait {
 			b.waiting, *r = false, Record{}
@@ -104,7 +105,7 @@ func (s *step) resumeAtOnce() {
 	if evidence == NoEvidence {
 		age = s.cfg.Calls.Checkpoint // as the call machine takes it
 	}
-	if evidence != Certain && !r.Saved.True.IsZero() {
+	if s.now.True.IsZero() && !r.Saved.True.IsZero() { // which may itself have been assumed
 		s.boot.assumedDate = r.Saved.True.Add(age - s.now.Uptime)
 	}
 	s.current, s.boot.waiting = s.restore(), false

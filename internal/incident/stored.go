@@ -25,6 +25,8 @@ type Record struct {
 	Dated       bool // the MSD's timestamp is by the true time
 	Accepted    bool // a PSAP has taken an MSD
 	IgnitionOff bool
+	// SwitchedOn says that a later boot has found the ignition on, and not yet the true time.
+	SwitchedOn bool
 }
 
 // Memory is what is kept with or without an incident.
@@ -49,7 +51,7 @@ func (s *step) tendRecord() {
 			r.Age = msd.Some(s.now.Uptime - current.began.Value)
 		}
 		if current.open && !r.Calls.Delivered && r.Calls.RetryLeft > 0 {
-			current.refresh(s.now)
+			current.locate(s.now)
 		}
 		if !r.Calls.Displaces {
 			s.displaced = report{}

@@ -24,7 +24,9 @@ func (s *step) trigger(kind ecallsm.Kind, data Data) {
 		s.current.add(data)
 		return
 	}
-	s.data = data
+	if s.data = data; kind == ecallsm.Manual {
+		s.boot.assumedDate = time.Time{} // whatever its age, the eCall in hand is wanted now
+	}
 	s.drive(ecallsm.Trigger{Kind: kind})
 	s.current.take(data) // occupants count even if the trigger is refused
 }
@@ -65,7 +67,8 @@ func (s *step) newReport(kind ecallsm.Kind) report {
 	r := report{open: true, base: s.cfg.Vehicle, began: msd.Some(s.now.Uptime), position: s.lastKnownPosition()}
 	r.base.Identifier, r.base.Automatic, r.base.Test = 1, kind == ecallsm.Automatic, kind == ecallsm.Test
 	r.take(s.vehicle.given)
-	r.refresh(s.now)
+	r.date(s.now.Moment)
+	r.locate(s.now)
 	if r.base.Automatic {
 		r.signalled, r.wreckRadius = r.began, wreckRadius(s.now.Position)
 	}

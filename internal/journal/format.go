@@ -40,6 +40,7 @@ type incidentJSON struct {
 	Dated       bool   `json:"dated"`
 	Accepted    bool   `json:"accepted"`
 	IgnitionOff bool   `json:"ignition_off"`
+	SwitchedOn  bool   `json:"switched_on"`
 	latchJSON
 }
 
@@ -83,7 +84,8 @@ func encodeIncident(stored incident.Stored) []byte {
 		T9LeftMS: r.Calls.T9Left.Milliseconds(), T10LeftMS: r.Calls.T10Left.Milliseconds(),
 		Boot: r.Saved.Boot, UptimeMS: r.Saved.Uptime.Milliseconds(), SystemUnixMS: unixMilli(r.Saved.System), TrueUnixMS: unixMilli(r.Saved.True),
 		Reached: r.Calls.Reached, Displaces: r.Calls.Displaces, Category: uint8(r.Calls.Category),
-		Dated: r.Dated, Accepted: r.Accepted, IgnitionOff: r.IgnitionOff, latchJSON: latchOf(stored.Vehicle.Latched),
+		Dated: r.Dated, Accepted: r.Accepted, IgnitionOff: r.IgnitionOff, SwitchedOn: r.SwitchedOn,
+		latchJSON: latchOf(stored.Vehicle.Latched),
 	}
 	if r.MSD != (msd.Message{}) {
 		encoded, _ := incident.Encode(r.MSD) // the call reports what had to be left out
@@ -110,7 +112,7 @@ func decodeIncident(version int, body []byte) (incident.Stored, error) {
 			Reached: j.Reached, Displaces: j.Displaces, Category: ecallsm.Category(j.Category),
 		},
 		Saved: incident.Moment{Boot: j.Boot, Uptime: milliseconds(j.UptimeMS), System: fromUnixMilli(j.SystemUnixMS), True: fromUnixMilli(j.TrueUnixMS)},
-		Dated: j.Dated, Accepted: j.Accepted, IgnitionOff: j.IgnitionOff,
+		Dated: j.Dated, Accepted: j.Accepted, IgnitionOff: j.IgnitionOff, SwitchedOn: j.SwitchedOn,
 	}
 	if message, err := msd.Decode(encoded); err == nil { // the call is still made without it
 		r.MSD = message

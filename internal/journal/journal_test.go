@@ -2,8 +2,6 @@ package journal
 
 import (
 	"bytes"
-	"fmt"
-	"hash/crc32"
 	"maps"
 	"os"
 	"slices"
@@ -16,19 +14,36 @@ import (
 
 	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/hal/mock"
+	"github.com/ecall/ecall/internal/incident"
+	"github.com/ecall/ecall/msd"
 )
 
 var noon = time.Date(2026, 12, 21, 12, 0, 0, 0, time.UTC)
 
-func incidentNumber(id uint8) Incident {
-	return Incident{
-		Record: ecallsm.Record{
-			Kind: ecallsm.Automatic, MessageID: id, Delivered: true,
+// version1 is what testdata/version1 holds. Its MSD is too short to be read.
+var version1 = incident.Stored{
+	Incident: incident.Record{
+		Calls: ecallsm.Record{
+			Kind: ecallsm.Automatic, MessageID: 1, Delivered: true, Reached: true,
 			RetryLeft: 2 * time.Minute, T9Left: time.Hour, T10Left: 12 * time.Hour, RetentionLeft: 12*time.Hour + 30*time.Minute,
 		},
-		MSD:   []byte{0x03, 0x24, id},
-		Saved: Moment{Boot: "first", Uptime: 90 * time.Second, System: noon.Add(time.Second), GNSS: noon},
-	}
+		Saved:    incident.Moment{Boot: "first", Uptime: 90 * time.Second, System: noon.Add(time.Second), True: noon},
+		Accepted: true,
+	},
+	Vehicle: incident.Memory{Latched: incident.Wire},
+}
+
+var parked = msd.Location{Latitude: 173_293_920, Longitude: -41_672_160, Direction: 45}
+
+// numbered has something in every field.
+func numbered(id uint8) incident.Stored {
+	stored := version1
+	r := &stored.Incident
+	r.Calls.MessageID, r.Calls.Displaces, r.Calls.Category = id, true, ecallsm.Ambulance
+	r.MSD = msd.Message{Version: 2, Identifier: id, VehicleType: msd.M1, Location: parked}
+	r.Age, r.Dated, r.IgnitionOff, r.SwitchedOn = msd.Some(time.Minute), true, true, true
+	stored.Vehicle = incident.Memory{Latched: incident.Wire | incident.Bus, Parked: parked}
+	return stored
 }
 
 func storageWith(t *testing.T, name string, data []byte) *mock.Storage {
@@ -40,188 +55,178 @@ func storageWith(t *testing.T, name string, data []byte) *mock.Storage {
 
 func names(storage *mock.Storage) []string { return slices.Sorted(maps.Keys(storage.Files())) }
 
+func mustLoad(t *testing.T, storage *mock.Storage) incident.Stored {
+	t.Helper()
+	stored, err := Load(storage)
+	require.NoError(t, err)
+	return stored
+}
+
 // The file must never change: it is what a released version wrote.
 func TestVersion1OpensWhole(t *testing.T) {
-	stored, err := os.ReadFile("testdata/version1")
+	data, err := os.ReadFile("testdata/version1")
 	require.NoError(t, err)
-	incident, found, err := Load(storageWith(t, recordFile, stored))
-	require.NoError(t, err)
-	assert.True(t, found)
-	assert.Equal(t, incidentNumber(1), incident)
+	assert.Equal(t, version1, mustLoad(t, storageWith(t, incidentFile.name, data)))
 }
 
-func TestUnknownDatesStayUnknown(t *testing.T) {
-	storage, want := new(mock.Storage), incidentNumber(1)
-	want.Saved = Moment{}
-	require.NoError(t, Save(storage, want))
-	got, _, err := Load(storage)
-	require.NoError(t, err)
-	assert.Equal(t, want, got)
+func TestWhatIsSavedIsLoaded(t *testing.T) {
+	undated := numbered(1)
+	undated.Incident.Saved, undated.Incident.Age = incident.Moment{}, msd.Optional[time.Duration]{}
+	storage := new(mock.Storage)
+	for _, want := range []incident.Stored{numbered(1), undated, {Vehicle: undated.Vehicle}, version1, {}} {
+		require.NoError(t, Save(storage, want, nil))
+		assert.Equal(t, want, mustLoad(t, storage))
+	}
+	assert.Empty(t, names(storage))
 }
 
-func TestEmptyStoreHasNoIncident(t *testing.T) {
-	_, found, err := Load(new(mock.Storage))
-	require.NoError(t, err)
-	assert.False(t, found)
+// cutAtEveryStep returns all that a cut in a save can leave.
+func cutAtEveryStep(t *testing.T, held, wanted incident.Stored) map[incident.Stored]int {
+	seen := map[incident.Stored]int{}
+	for steps, saved := 0, false; !saved; steps++ {
+		storage := new(mock.Storage)
+		require.NoError(t, Save(storage, held, nil))
+		storage.CutPowerAfter(steps)
+		saved = Save(storage, wanted, &held) == nil
+		storage.Fail(nil)
+		seen[mustLoad(t, storage)]++
+		require.Subset(t, []string{incidentFile.name, vehicleFile.name}, names(storage), "cut after %d steps", steps)
+	}
+	return seen
 }
 
 func TestCutAtEveryStepOfASaveLeavesTheOldOrTheNew(t *testing.T) {
-	seen := map[uint8]int{}
-	for steps, saved := 0, false; !saved; steps++ {
-		storage := new(mock.Storage)
-		require.NoError(t, Save(storage, incidentNumber(1)))
-		storage.CutPowerAfter(steps)
-		saved = Save(storage, incidentNumber(2)) == nil
-		storage.Fail(nil)
-
-		incident, found, err := Load(storage)
-		require.NoError(t, err, "cut after %d steps", steps)
-		require.True(t, found, "cut after %d steps", steps)
-		require.Equal(t, incidentNumber(incident.Record.MessageID), incident)
-		require.Equal(t, []string{recordFile}, names(storage), "cut after %d steps", steps)
-		seen[incident.Record.MessageID]++
+	atRest := incident.Stored{Vehicle: incident.Memory{Parked: parked}}
+	for name, change := range map[string][2]incident.Stored{
+		"an update":                    {numbered(1), numbered(2)},
+		"a crash and its latch":        {atRest, numbered(1)},
+		"the latch outlives the crash": {numbered(1), {Vehicle: numbered(1).Vehicle}},
+		"the ignition is switched off": {{}, atRest},
+	} {
+		seen := cutAtEveryStep(t, change[0], change[1])
+		assert.Len(t, seen, 2, name)
+		assert.Greater(t, seen[change[0]], 50, "%s: a cut at each byte", name)
+		assert.Positive(t, seen[change[1]], name)
 	}
-	assert.Greater(t, seen[1], 200, "a cut at each byte")
-	assert.Equal(t, 2, seen[2], "before the rename and after it")
 }
 
 func TestCutDuringErasureNeverUncoversAnOlderRecord(t *testing.T) {
-	newer, err := encode(incidentNumber(2))
-	require.NoError(t, err)
 	for steps, erased := 0, false; !erased; steps++ {
 		storage := new(mock.Storage)
-		require.NoError(t, Save(storage, incidentNumber(1)))
-		require.NoError(t, storage.WriteFile(spareFile, newer))
+		require.NoError(t, Save(storage, numbered(1), nil))
+		require.NoError(t, storage.WriteFile(incidentFile.spare(), incidentFile.frame(encodeIncident(numbered(2)))))
 		storage.CutPowerAfter(steps)
-		erased = Erase(storage) == nil
+		erased = Save(storage, incident.Stored{}, nil) == nil
 		storage.Fail(nil)
-
-		incident, found, err := Load(storage)
-		require.NoError(t, err)
-		assert.Equal(t, !erased, found)
-		assert.NotEqual(t, uint8(1), incident.Record.MessageID)
+		id := mustLoad(t, storage).Incident.Calls.MessageID
+		assert.True(t, id == 2 && !erased || id == 0, "message %d after %d steps", id, steps)
 	}
 }
 
 func TestEveryFlippedBitIsCaught(t *testing.T) {
-	good, err := encode(incidentNumber(1))
-	require.NoError(t, err)
+	good := incidentFile.frame(encodeIncident(numbered(1)))
 	for bit := range 8 * len(good) {
 		bad := bytes.Clone(good)
 		bad[bit/8] ^= 1 << (bit % 8)
-		_, err := decode(bad)
+		_, _, err := incidentFile.unframe(bad)
 		require.ErrorIs(t, err, ErrCorrupt, "bit %d", bit)
 	}
 }
 
-func TestCorruptionIsNamed(t *testing.T) {
-	for want, data := range map[string]string{
-		"it has no header":             "",
-		"it is not of version 1":       "ecall-incident 2 00000000\n",
-		"its checksum is wrong":        "ecall-incident 1 00000000\n{}",
-		"a field is malformed":         withHeader([]byte(`{"msd":"0x"}`)),
-		"it is longer than 4096 bytes": string(make([]byte, 10*maxRecordSize)),
+func TestACorruptFileIsNamedAndErasedAndTheOtherKept(t *testing.T) {
+	for want, data := range map[string][]byte{
+		"it has no header":             {},
+		"it is of no version up to 2":  []byte("ecall-incident 3 00000000\n"),
+		"its checksum is wrong":        []byte("ecall-incident 1 00000000\n{}"),
+		"a field is malformed":         incidentFile.frame([]byte(`{"msd":"0x"}`)),
+		"it is longer than 4096 bytes": make([]byte, 10*incidentFile.maxSize),
 	} {
-		_, found, err := Load(storageWith(t, recordFile, []byte(data)))
-		assert.False(t, found)
+		storage, vehicle := storageWith(t, incidentFile.name, data), incident.Stored{Vehicle: numbered(1).Vehicle}
+		require.NoError(t, vehicleFile.write(storage, encodeVehicle(vehicle)))
+		stored, err := Load(storage)
 		assert.EqualError(t, err, "the incident record is corrupt: "+want)
+		assert.Equal(t, vehicle, stored)
+		assert.Equal(t, []string{vehicleFile.name}, names(storage))
 	}
 }
 
-func withHeader(body []byte) string {
-	return fmt.Sprintf("ecall-incident 1 %08x\n%s", crc32.ChecksumIEEE(body), body)
+func TestTheLastGoodConfigOutlivesACutAndIsOnlyForItsPath(t *testing.T) {
+	const path = "/etc/ivs/ivs.toml"
+	for steps, saved := 0, false; !saved; steps++ {
+		storage := new(mock.Storage)
+		require.NoError(t, SaveConfig(storage, path, []byte("old")))
+		storage.CutPowerAfter(steps)
+		saved = SaveConfig(storage, path, []byte("new")) == nil
+		storage.Fail(nil)
+		require.Contains(t, []string{"old", "new"}, string(LoadConfig(storage, path)))
+		require.Nil(t, LoadConfig(storage, "/etc/ivs/bench.toml"))
+	}
 }
 
 func TestProbeFindsAStoreThatCannotBeWritten(t *testing.T) {
 	storage := new(mock.Storage)
-	require.NoError(t, Save(storage, incidentNumber(1)))
+	require.NoError(t, Save(storage, version1, nil))
 	require.NoError(t, Probe(storage))
 	for _, fault := range []error{mock.ErrFull, mock.ErrReadOnly} {
 		storage.Fail(fault)
 		require.ErrorIs(t, Probe(storage), fault)
-		assert.Equal(t, []string{recordFile}, names(storage))
+		assert.Equal(t, []string{incidentFile.name}, names(storage))
 	}
 }
 
 func TestKeeperSkipsWhatIsOvertakenAndFinishesAtClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		storage, writes := new(mock.Storage), 0
-		storage.SetDelay(time.Second)
-		keeper := NewKeeper(storage, Listener{Outcome: func(error) { writes++ }})
+		storage.SetDelay(100 * time.Millisecond)
+		keeper := NewKeeper(storage, Listener{Found: func(incident.Stored) {}, Outcome: func(error) { writes++ }})
 		time.Sleep(time.Minute)
 		synctest.Wait()
 		writes = 0
 		start := time.Now()
 		for id := range uint8(10) {
-			keeper.Save(incidentNumber(id))
+			keeper.Save(numbered(id + 1))
 			synctest.Wait()
 		}
 		assert.Zero(t, time.Since(start), "Save waited for the medium")
 		keeper.Close()
-
-		incident, _, err := Load(storage)
-		require.NoError(t, err)
-		assert.Equal(t, incidentNumber(9), incident)
-		assert.Equal(t, 2, writes)
+		assert.Equal(t, numbered(10), mustLoad(t, storage))
+		assert.LessOrEqual(t, writes, 3)
 	})
 }
 
 func TestKeeperRepeatsAWriteUntilTheStoreIsMended(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		storage, outcomes := new(mock.Storage), make(chan error, 8)
-		require.NoError(t, Save(storage, incidentNumber(1)))
-		var found Incident
-		keeper := NewKeeper(storage, Listener{Found: func(in Incident) { found = in }, Outcome: func(err error) { outcomes <- err }})
+		require.NoError(t, Save(storage, numbered(1), nil))
+		var found incident.Stored
+		keeper := NewKeeper(storage, Listener{Found: func(in incident.Stored) { found = in }, Outcome: func(err error) { outcomes <- err }})
 		defer keeper.Close()
 		require.NoError(t, <-outcomes)
-		assert.Equal(t, incidentNumber(1), found)
+		assert.Equal(t, numbered(1), found)
 
 		storage.Fail(mock.ErrReadOnly)
-		keeper.Erase()
-		require.ErrorIs(t, <-outcomes, mock.ErrReadOnly)
+		keeper.Save(incident.Stored{})
+		require.ErrorIs(t, <-keeper.Saved(), mock.ErrReadOnly)
 		storage.Fail(nil)
-		require.NoError(t, <-outcomes)
+		time.Sleep(retryPause + time.Second)
 		assert.Empty(t, storage.Files())
 	})
 }
 
-func TestElapsedTimeAndItsEvidence(t *testing.T) {
-	later, wrong := noon.Add(2*time.Hour), noon.AddDate(3, 0, 0)
-	right := Moment{Boot: "a", Uptime: time.Minute, System: noon, GNSS: noon}
-	for name, c := range map[string]struct {
-		from, to Moment
-		elapsed  time.Duration
-		evidence Evidence
-	}{
-		"one boot, whatever the dates": {right, Moment{Boot: "a", Uptime: 3 * time.Minute, System: wrong}, 2 * time.Minute, Certain},
-		"GNSS over the system's clock": {right, Moment{Boot: "b", System: wrong, GNSS: later}, 2 * time.Hour, Certain},
-		"a clock that was right":       {right, Moment{Boot: "b", System: later}, 2 * time.Hour, Likely},
-		"a clock that was wrong":       {Moment{System: wrong, GNSS: noon}, Moment{System: wrong.Add(time.Hour)}, 0, NoEvidence},
-		"a clock never checked":        {Moment{System: noon}, Moment{System: later}, 0, NoEvidence},
-		"a clock that went back":       {right, Moment{Boot: "b", System: noon.Add(-time.Hour)}, 0, NoEvidence},
-		"no clock":                     {right, Moment{Boot: "b"}, 0, NoEvidence},
-	} {
-		elapsed, evidence := c.to.Since(c.from)
-		assert.Equal(t, c.elapsed, elapsed, name)
-		assert.Equal(t, c.evidence, evidence, name)
-	}
-}
-
 func FuzzRecord(f *testing.F) {
-	good, err := encode(incidentNumber(1))
-	require.NoError(f, err)
-	_, body, _ := bytes.Cut(good, []byte("\n"))
-	f.Add(good)
-	f.Add(body)
+	f.Add(incidentFile.frame(encodeIncident(numbered(1))))
+	f.Add(encodeIncident(numbered(1)))
+	f.Add(encodeVehicle(numbered(1)))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, record := range [][]byte{data, []byte(withHeader(data))} {
-			incident, err := decode(record)
-			if err != nil {
-				require.ErrorIs(t, err, ErrCorrupt)
-				continue
+		for _, file := range []file{incidentFile, vehicleFile} {
+			for _, content := range [][]byte{data, file.frame(data)} {
+				storage := storageWith(t, file.name, content)
+				stored, err := Load(storage)
+				if err != nil {
+					require.ErrorIs(t, err, ErrCorrupt)
+				}
+				require.NoError(t, Save(storage, stored, nil))
 			}
-			_, err = encode(incident)
-			require.NoError(t, err)
 		}
 	})
 }

@@ -31,7 +31,8 @@ const (
 mode = "live"
 vehicle.vin = "` + vin + `"
 gnss = { port = "/gnss", silence = "1h" }
-ims.pcscf = "192.0.2.1"
+ims = { pcscf = "192.0.2.1", codecs = "PCMA" }
+audio = { microphone = "alsa:cabin", speaker = "alsa:cabin", echo_cancellation = false }
 `
 )
 
@@ -68,10 +69,11 @@ func drive(t *testing.T, test func(*testing.T, *car)) {
 		network, pcscf := mock.NewNetwork(), netip.MustParseAddrPort("192.0.2.1:5060")
 		network.SetLatency(20 * time.Millisecond)
 		c.psap = imstest.Start(t, imstest.Config{Sockets: network.Host(pcscf.Addr()), Listen: []netip.AddrPort{pcscf}})
-		c.psap.Do("rtp off")
 
 		host := network.Host(netip.MustParseAddr("192.0.2.2"))
-		c.hw = unit.Hardware{Serial: serial, Network: host, IPsec: host, Storage: c.storage, Clock: c.clock, Watchdog: c.watchdog}
+		audio := new(mock.Audio)
+		audio.Add("alsa:cabin")
+		c.hw = unit.Hardware{Audio: audio, Serial: serial, Network: host, IPsec: host, Storage: c.storage, Clock: c.clock, Watchdog: c.watchdog}
 		defer c.stop()
 		test(t, c)
 	})

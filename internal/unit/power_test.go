@@ -2,6 +2,8 @@ package unit_test
 
 import (
 	"errors"
+	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -24,13 +26,14 @@ func TestRedialCarriesTheCrashWithNoFixAndNoClock(t *testing.T) {
 		c.psap.Do("psap silent, answer")
 		c.start()
 		c.crash(api.Vehicle{Occupants: new(3), Impact: api.ImpactFront, DeltaVX: new(-45)})
-		first := c.received()
+		first := slices.Clone(c.received())
 		require.Len(t, first, 1)
 		require.True(t, first[0].Location.Trusted)
 
 		c.receiver.SetFix(false)
 		c.cutPower(5*time.Second, noClock)
 		c.wait(time.Minute)
+		first[0].Location.Trusted = false // for all that the unit knows, it has been towed away
 		assert.Equal(t, first, c.received())
 		assert.True(t, c.status().MSDAcknowledged)
 	})
@@ -100,14 +103,15 @@ func TestAgeOfAStoredIncident(t *testing.T) {
 		fixAfter  time.Duration
 		redial    bool
 	}{
-		"live, no clock":                    {time.Minute, noClock, 10 * time.Second, true},
-		"live, no clock and never a fix":    {time.Minute, noClock, day, true},
-		"live, clock years ahead":           {time.Minute, 3 * year, 10 * time.Second, true},
-		"live, clock years behind":          {time.Minute, -year / 10, 10 * time.Second, true},
-		"old, no clock":                     {day, noClock, 10 * time.Second, false},
-		"old, clock stopped at the cut":     {day, -day, 10 * time.Second, false},
-		"old, good clock and never a fix":   {day, 0, day, false},
-		"past its retries, but not its T10": {2 * time.Hour, 0, 0, false},
+		"live, no clock":                  {time.Minute, noClock, 10 * time.Second, true},
+		"live, no clock and never a fix":  {time.Minute, noClock, day, true},
+		"live, clock years ahead":         {time.Minute, 3 * year, 10 * time.Second, true},
+		"live, clock years behind":        {time.Minute, -year / 10, 10 * time.Second, true},
+		"old, but nothing says so":        {day, noClock, 10 * time.Second, true},
+		"old, clock stopped at the cut":   {day, -day, 10 * time.Second, true},
+		"live, clock a day ahead":         {time.Minute, day, 10 * time.Second, true},
+		"old, good clock and never a fix": {day, 0, day, false},
+		"hours old, and still unheard":    {2 * time.Hour, 0, 0, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			drive(t, func(t *testing.T, c *car) {
@@ -119,7 +123,7 @@ func TestAgeOfAStoredIncident(t *testing.T) {
 				defer time.AfterFunc(tc.fixAfter, func() { c.receiver.SetFix(true) }).Stop()
 				c.wait(time.Minute)
 				assert.Equal(t, tc.redial, len(c.received()) > 0)
-				assert.Equal(t, tc.redial, len(c.storage.Files()) > 0)
+				assert.Equal(t, tc.off < day || tc.fixAfter == day, len(c.storage.Files()) > 0, "it is erased once its age is certain")
 			})
 		})
 	}
@@ -129,6 +133,8 @@ func TestLateGNSSTimeEndsAStandbyThatWasTakenOnTrust(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
 		c.start()
 		c.crash(api.Vehicle{})
+		c.psap.Do("clear")
+		c.wait(time.Second)
 		c.receiver.SetFix(false)
 		for range 2 { // the second restart must not forget that the age is open
 			c.cutPower(time.Hour, noClock)
@@ -180,9 +186,9 @@ func TestBadStoreIsReportedAndTheCallIsMade(t *testing.T) {
 				c.storage.Fail(nil)
 				c.wait(11 * time.Minute)
 				assert.Empty(t, c.faults())
-				_, found, err := journal.Load(c.storage)
+				stored, err := journal.Load(c.storage)
 				require.NoError(t, err)
-				assert.True(t, found)
+				assert.True(t, stored.Incident.Calls.Delivered)
 			})
 		})
 	}
@@ -192,9 +198,36 @@ func TestSlowStoreDelaysNoCall(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
 		c.storage.SetDelay(20 * time.Second)
 		c.start()
-		c.crash(api.Vehicle{})
+		c.wait(10 * time.Second)
+		answer := make(chan api.Response)
+		go func() { answer <- c.unit.Do(api.Request{Command: api.CommandTrigger, Kind: api.KindAutomatic}) }()
+		c.wait(time.Second)
 		assert.True(t, c.status().MSDAcknowledged)
+		assert.Equal(t, "a restart would lose this trigger: the state folder is too slow", (<-answer).Warning)
+		c.psap.Do("clear")
 		c.storage.SetDelay(0)
 		c.wait(time.Minute)
+	})
+}
+
+// The file was written by the first release, in an eCall that nobody had answered.
+func TestAnIncidentOfVersion1IsCalledIn(t *testing.T) {
+	record, err := os.ReadFile("testdata/incident-version1")
+	require.NoError(t, err)
+	drive(t, func(t *testing.T, c *car) {
+		require.NoError(t, c.storage.WriteFile("incident", record))
+		c.receiver.SetFix(false)
+		c.clock.Set(time.Unix(0, 0))
+		c.start()
+		c.wait(time.Second)
+		require.Len(t, c.received(), 1)
+		m := c.received()[0]
+		crash, err := m.Additional.EuroNCAP()
+		require.NoError(t, err)
+		assert.Equal(t, msd.EuroNCAP{Impact: msd.ImpactFront, RangeLimit: 255, DeltaVX: -45, DeltaVY: 3}, crash)
+		assert.True(t, m.Automatic)
+		assert.Equal(t, msd.Some[uint8](2), m.Occupants)
+		assert.InDelta(t, time.Date(2031, 5, 14, 9, 30, 1, 0, time.UTC).Unix(), m.Timestamp, 2)
+		assert.Equal(t, []int32{173_293_920, 41_672_160}, []int32{m.Location.Latitude, m.Location.Longitude})
 	})
 }

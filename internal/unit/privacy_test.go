@@ -14,7 +14,6 @@ import (
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/hal/mock"
 	"github.com/ecall/ecall/internal/journal"
-	"github.com/ecall/ecall/msd"
 )
 
 // callLog runs an eCall with a failed attempt, a fault, an update and a restart.
@@ -70,11 +69,9 @@ func TestLivePositionIsShownOnlyForAnIncident(t *testing.T) {
 		c.wait(30 * time.Minute)
 		assert.Equal(t, crashed, c.status().Position)
 		assert.Equal(t, []string{"incident"}, slices.Collect(maps.Keys(c.storage.Files())))
-		stored, _, err := journal.Load(c.storage)
+		stored, err := journal.Load(c.storage)
 		require.NoError(t, err)
-		message, err := msd.Decode(stored.MSD)
-		require.NoError(t, err)
-		assert.Equal(t, c.received()[0].Location, message.Location)
+		assert.Equal(t, c.received()[0].Location, stored.Incident.MSD.Location)
 
 		c.wait(31 * time.Minute)
 		assert.Nil(t, c.status().Position)

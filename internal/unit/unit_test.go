@@ -57,13 +57,13 @@ func TestOldCrashDataStaysOutOfALaterCall(t *testing.T) {
 	})
 }
 
-func TestCrashThatTakesTheAntennaKeepsItsTrustedPosition(t *testing.T) {
+func TestCrashThatTakesTheAntennaKeepsItsPositionTrustedForAWhile(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
 		c.start()
 		c.wait(10 * time.Second)
 		c.receiver.SetFix(false)
 		c.do(api.Request{Command: api.CommandTrigger, Kind: api.KindAutomatic})
-		c.wait(time.Minute)
+		c.wait(20 * time.Second)
 		require.False(t, c.status().Fix)
 		c.psap.Do("request")
 		c.wait(time.Second)
@@ -72,6 +72,12 @@ func TestCrashThatTakesTheAntennaKeepsItsTrustedPosition(t *testing.T) {
 		assert.True(t, update.Location.Trusted)
 		first.Identifier++
 		assert.Equal(t, first, update)
+
+		c.wait(10 * time.Second)
+		c.psap.Do("request")
+		c.wait(time.Second)
+		first.Identifier, first.Location.Trusted = 3, false // it may have been moved by now
+		assert.Equal(t, first, c.received()[2])
 	})
 }
 

@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"testing"
 )
 
@@ -55,4 +57,14 @@ func Missing(tb testing.TB, what string) {
 		tb.Fatal("this test needs " + what)
 	}
 	tb.Skip("this test needs " + what)
+}
+
+// SkipIfSlowed skips a long computation on one goroutine under the race detector, which
+// has nothing to find there, and with -short. "make test" runs such tests apart.
+func SkipIfSlowed(tb testing.TB) {
+	tb.Helper()
+	info, _ := debug.ReadBuildInfo()
+	if testing.Short() || info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		tb.Skip("this test runs without -race and -short")
+	}
 }
