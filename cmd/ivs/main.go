@@ -25,6 +25,7 @@ func rootCommand() cli.Command {
 			configCommand(),
 			msdCommand(),
 			gnssCommand(),
+			canCommand(),
 			cli.VersionCommand("ivs", buildFeatures()),
 		}),
 	}

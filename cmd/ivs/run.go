@@ -111,6 +111,7 @@ func hardware(cfg *config.Config, audio *linux.Audio) unit.Hardware {
 	hw := unit.Hardware{
 		Serial:   linux.Serial{},
 		Pins:     linux.Pins{},
+		CAN:      linux.CAN{},
 		Audio:    audio,
 		Storage:  linux.Storage{Dir: cfg.StateDir},
 		Clock:    linux.Clock{},

@@ -25,6 +25,7 @@ func (r *reader) complete() {
 		c.IMS.SoftSIM.Keys = milenage.KeysFromOP(c.IMS.SoftSIM.Keys.K, r.op)
 	}
 	r.completeModem()
+	r.completeCAN()
 }
 
 func (r *reader) check(keys []key) {

@@ -37,7 +37,7 @@ func (r *reader) keys() []key {
 	var all []key
 	for _, table := range [][]key{
 		r.topKeys(), r.vehicleKeys(), r.gnssKeys(), r.imsKeys(), r.mediaKeys(), r.softSIMKeys(), r.modemKeys(),
-		r.eCallKeys(), r.audioKeys(), r.pinKeys(), r.timerKeys(),
+		r.eCallKeys(), r.audioKeys(), r.pinKeys(), r.canKeys(), r.timerKeys(),
 	} {
 		all = append(all, table...)
 	}

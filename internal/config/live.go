@@ -60,6 +60,9 @@ func LoadLenient(path string, lastGood func(stateDir string) []byte) (Lenient, e
 	case hasEarlier && slices.ContainsFunc(r.problems, func(p problem) bool { return strings.HasPrefix(p.key, "pins") }):
 		r.config.Pins = earlier.config.Pins // the default for a wire could be its opposite
 	}
+	if hasEarlier && slices.ContainsFunc(r.problems, func(p problem) bool { return strings.HasPrefix(p.key, "can") }) {
+		r.config.CAN = earlier.config.CAN // without a signal, a crash could go unheard
+	}
 	r.dropConflicts()
 	return Lenient{Config: r.config, Mistakes: mistakes}, nil
 }
@@ -128,6 +131,8 @@ func mend(line string) string {
 	switch bare := strings.TrimSpace(line); {
 	case isPair && !strings.ContainsAny(value, "[{#"):
 		mended = fmt.Sprintf("%s = %q", strings.TrimSpace(name), strings.Trim(strings.TrimSpace(value), `"'“”„‘’`))
+	case isPair && strings.TrimSpace(name) == "values":
+		mended = "values = []" // left out, it would make all but zero a crash
 	case strings.HasPrefix(bare, "["):
 		if mended = "[" + strings.Trim(bare, "[] ") + "]"; mended == line {
 			mended = "[unreadable]"

@@ -39,7 +39,7 @@ type examination struct {
 // Examine checks each device that the config names, all at once.
 func Examine(ctx context.Context, cfg config.Config, hw unit.Hardware) []Finding {
 	e := examination{ctx, &cfg, hw}
-	checks := []func() []Finding{e.settings, e.storage, e.receiver, e.modem, e.ims, e.sound, e.pins}
+	checks := []func() []Finding{e.settings, e.storage, e.receiver, e.modem, e.ims, e.sound, e.pins, e.bus}
 	results := make([][]Finding, len(checks))
 	var running sync.WaitGroup
 	for i, check := range checks {

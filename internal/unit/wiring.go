@@ -4,6 +4,7 @@ import (
 	"github.com/ecall/ecall/internal/adapter/cabin"
 	"github.com/ecall/ecall/internal/adapter/cellular"
 	"github.com/ecall/ecall/internal/adapter/locator"
+	"github.com/ecall/ecall/internal/adapter/vehiclebus"
 	"github.com/ecall/ecall/internal/adapter/wires"
 	"github.com/ecall/ecall/internal/config"
 	"github.com/ecall/ecall/internal/echo"
@@ -41,6 +42,10 @@ func wire(s sockets, cfg *config.Config, hw Hardware, options Options) ports {
 
 	if cfg.Audio.CancelEcho && cfg.Audio.HasCabin() && !echo.Available {
 		s.host.Log.Warn(echo.ErrNotBuilt.Error() + `; "make build" adds it`)
+	}
+
+	if cfg.CAN.Port != "" {
+		p.devices = append(p.devices, vehiclebus.Start(s.vehicle, s.diagnosis, hw.CAN, hw.Serial, cfg))
 	}
 
 	var sim port.SIM

@@ -44,6 +44,8 @@ type timedStep struct {
 func Scenario(seed uint64) string {
 	s := &script{Rand: rand.New(rand.NewPCG(seed, 0))}
 	lines := append([]string{"title Random faults, from the seed " + fmt.Sprint(seed), ""}, s.setUp()...)
+	bus, busTrigger := s.bus()
+	lines = append(lines, bus)
 	var draws []func(*script)
 	for _, group := range faultGroups {
 		draws = append(draws, group.draws...)
@@ -65,7 +67,7 @@ func Scenario(seed uint64) string {
 	for _, step := range s.timed {
 		lines = append(lines, fmt.Sprintf("at %s %s", step.at, step.text))
 	}
-	lines = append(lines, "", fmt.Sprint("wait ", triggerTime), s.pick("crash", "trigger automatic occupants=2", "trigger manual"),
+	lines = append(lines, "", fmt.Sprint("wait ", triggerTime), cmp.Or(busTrigger, s.pick("crash", "trigger automatic occupants=2", "trigger manual")),
 		fmt.Sprint("expect msd within ", deadline-triggerTime),
 		fmt.Sprint("expect event msd_acknowledged within ", deadline-triggerTime),
 		"unschedule", "link ok", "")

@@ -161,7 +161,7 @@ func (w *world) startUnit() (err error) {
 	b.watchdog = &mock.Watchdog{Limit: watchdogLimit}
 	w.link.change(func(l *link) { l.unpowered = false })
 	b.unit, err = unit.Start(w.config, unit.Hardware{
-		Serial: &w.serial, Network: b.host, IPsec: b.host, Pins: &b.pins, Audio: soundCards{w},
+		Serial: &w.serial, Network: b.host, IPsec: b.host, Pins: &b.pins, CAN: w.canInterface(), Audio: soundCards{w},
 		Storage: &b.storage, Clock: b.clock, Watchdog: b.watchdog, StartProgram: w.media.evsHelper.Start,
 	}, unit.Options{
 		Logger:  slog.New(logHandler{world: w}),

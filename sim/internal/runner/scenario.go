@@ -78,6 +78,7 @@ func stepGroups() []stepGroup {
 		{"The file and the unit", unitSteps()},
 		{"The vehicle", vehicleSteps()},
 		{"The pins", pinSteps()},
+		{"The vehicle's bus", canSteps()},
 		{"The cabin", soundSteps()},
 		{"The modem and its coverage", modemSteps()},
 		{"The network and the PSAP", networkSteps()},

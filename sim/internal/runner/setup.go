@@ -108,7 +108,7 @@ func (p *parser) setting(key string) string {
 
 // wiring is the config that fits the bench as the scenario describes it.
 func (p *parser) wiring() [][2]string {
-	var keys [][2]string
+	keys := p.busWiring()
 	text := func(key, value string) { keys = append(keys, [2]string{key, fmt.Sprintf("%q", value)}) }
 	text("mode", "live")
 	text("vehicle.vin", "ECALLEXAMPLE02020")

@@ -63,6 +63,7 @@ func newWorld(s *Scenario, options Options, result *Result) (*world, error) {
 	w.serial.Plug(gnssPort, func(port hal.Port) { _ = w.gnss.Serve(port) }) // until the port closes
 	w.truth.begin(w)
 	w.buildModem()
+	w.buildBus()
 	w.buildBoard()
 	return w, nil
 }
