@@ -19,7 +19,7 @@ func (s *step) coverageChanged(c Coverage) {
 			return
 		}
 		if !hadIMS && !hadCS {
-			s.job.previous = "" // attempts without coverage say nothing of either domain
+			s.job.previous, s.job.failures = "", 0 // attempts without coverage say nothing of either domain
 		}
 		s.attempt()
 	}

@@ -39,7 +39,7 @@ func TestRedialCarriesTheCrashWithNoFixAndNoClock(t *testing.T) {
 	})
 }
 
-func TestRedialTakesAFreshFixButKeepsTheTimestamp(t *testing.T) {
+func TestAResumedIncidentTakesAFreshFixButKeepsTheTimestamp(t *testing.T) {
 	drive(t, func(t *testing.T, c *car) {
 		c.psap.Do("psap silent, answer")
 		c.start()
@@ -49,8 +49,10 @@ func TestRedialTakesAFreshFixButKeepsTheTimestamp(t *testing.T) {
 		c.receiver.Steer(0, 20)
 		c.cutPower(20*time.Second, noClock)
 		c.wait(time.Second)
-		require.Len(t, c.received(), 1)
-		again := c.received()[0]
+		c.psap.Do("request")
+		c.wait(100 * time.Millisecond)
+		require.Len(t, c.received(), 2)
+		again := c.received()[1]
 		assert.Equal(t, first.Timestamp, again.Timestamp)
 		assert.Less(t, c.receiver.Vehicle().DistanceTo(again.Location.Degrees()), 25.0)
 	})
