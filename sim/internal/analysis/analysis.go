@@ -107,7 +107,7 @@ func (all blindSpots) notes(devices []*device) (notes []string) {
 			others++
 		}
 		if spot := all[key]; isOwn || others <= mostOfOthers {
-			notes = append(notes, fmt.Sprintf("Cannot read %s between %s and %s: %d, from frame %d on.", key.why, key.ends[0], key.ends[1], spot.count, spot.frame))
+			notes = append(notes, fmt.Sprintf("Between %s and %s there are %s, and what they hold cannot be seen: %d, from frame %d on.", key.ends[0], key.ends[1], key.why, spot.count, spot.frame))
 		}
 	}
 	if others > mostOfOthers {

@@ -132,7 +132,7 @@ func TestWhatCannotBeSeenIsSaid(t *testing.T) {
 	invite := slices.IndexFunc(all, func(f frame) bool { return holds("INVITE urn")(f.data) })
 	whole := all.raw()
 	for note, file := range map[string][]byte{
-		"encrypted ESP packets between":             slices.Concat(all[:invite], all[invite:].wrap(inESP(12, true))).raw(),
+		"there are encrypted ESP packets":           slices.Concat(all[:invite], all[invite:].wrap(inESP(12, true))).raw(),
 		"gaps in SIP over TCP":                      all.each(inSegments(500, 0)).without(holds("a=ptime")).raw(),
 		"IP packets that lack a fragment":           all.each(inFragments(512)).without(holds("a=ptime")).raw(),
 		"lacks the device's registration: security": all[invite:].raw(),

@@ -163,6 +163,9 @@ func (s *stream) readEarly() {
 // read takes the bytes of a segment that have not been read before.
 func (s *stream) read(seg segment) {
 	data := seg.after(distance(seg.start(), s.next)).Data
+	if seg.flags&finFlag != 0 && distance(seg.start(), s.next) <= len(seg.Data) {
+		s.next++ // a FIN counts as a byte
+	}
 	if len(data) == 0 {
 		return
 	}
@@ -217,7 +220,7 @@ func (s *stream) end(now time.Time) {
 	for len(s.early) > 0 {
 		s.readEarly()
 	}
-	// A FIN is acknowledged as one byte.
+	// One byte alone would be a FIN.
 	if unseen := distance(s.next, s.acked); unseen > 1 && unseen <= sipmsg.MaxSize {
 		s.lose(s.latest)
 	}
