@@ -53,8 +53,8 @@ func Read(file io.Reader, options Options) (Result, error) {
 	result := Result{Frames: summary.Frames}
 	devices := findDevices(c.sorted(), options.Devices)
 	for _, d := range devices {
-		h := hearing{device: d, options: options, blind: c.blind}
-		result.Calls = append(result.Calls, h.judgeCalls(&c.audio, cmp.Or(c.overflowed, summary.End))...)
+		a := assessment{device: d, options: options, blind: c.blind}
+		result.Calls = append(result.Calls, a.judgeCalls(&c.audio, cmp.Or(c.overflowed, summary.End))...)
 	}
 	slices.SortStableFunc(result.Calls, func(a, b *Call) int { return a.opened.Compare(b.opened) })
 	for i, call := range result.Calls {

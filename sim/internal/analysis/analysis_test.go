@@ -163,6 +163,7 @@ func TestMistakesAreFoundDespiteGaps(t *testing.T) {
 	// The network's repeats show that the ACK did not reach it either.
 	noACK := all.without(holds("ACK sip")).without(holds(" BYE\r"))
 	answer := noACK[len(noACK)-1]
+	assert.Contains(t, analyse(t, noACK.raw()).notes(), "ends before that is overdue: ack.sent")
 	assert.Contains(t, analyse(t, later(noACK).raw()).notes(), "did not repeat")
 	assert.Equal(t, judge.Failed, analyse(t, later(append(noACK, frame{answer.time.Add(2 * time.Second), answer.data})).raw()).verdicts()["ack.sent"])
 }

@@ -16,8 +16,11 @@ import (
 
 // gapIn looks at the messages of one Call-ID.
 func gapIn(messages []*message) string {
-	if first := messages[0]; beginsMidway(first) {
+	switch first := messages[0]; {
+	case beginsMidway(first):
 		return fmt.Sprintf("the capture lacks what came before frame %d", first.Frame)
+	case !first.Cut && first.Incomplete() != "":
+		return fmt.Sprintf("frame %d is too malformed to begin a dialog", first.Frame)
 	}
 	for i, m := range messages {
 		if m.Cut && !slices.ContainsFunc(messages, func(whole *message) bool { return !whole.Cut && whole.Identity() == m.Identity() }) {
