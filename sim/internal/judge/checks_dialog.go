@@ -12,9 +12,9 @@ import (
 var (
 	// A CANCEL and the ACK of a failure belong to the INVITE's transaction, not to a dialog.
 	isCancel   = all(method("CANCEL"), followsInvite)
-	isAck      = all(method("ACK"), followsInvite)
+	isAck      = all(method("ACK"), followsInvite, not(isOvertakenAck))
 	failureAck = all(isAck, func(s *subject) bool { return s.session.inviteLast >= 300 })
-	inDialog   = all(withinKnownSession, not(method("CANCEL")), not(failureAck))
+	inDialog   = all(withinKnownSession, not(method("CANCEL")), not(failureAck), not(isOvertakenAck))
 	onKnownLeg = all(inDialog, func(s *subject) bool { return s.leg != nil })
 )
 
@@ -63,6 +63,12 @@ var dialogChecks = []check{
 		}
 		return checkRegisteredContact(s)
 	}},
+}
+
+// isOvertakenAck is true of an ACK that was lost or delayed until after the next INVITE.
+func isOvertakenAck(s *subject) bool {
+	number, _ := s.CSeq()
+	return s.Method == "ACK" && s.session != nil && slices.Contains(s.session.earlier, number)
 }
 
 func followsInvite(s *subject) bool { return s.session != nil && s.session.invite != nil }

@@ -135,7 +135,8 @@ func needsAccessInfo(s *subject) bool {
 	case isRequest(s):
 		return s.Method != "ACK" && s.Method != "CANCEL"
 	}
-	return s.session != nil && s.Status > 100 && s.Status != 481 && s.answered.Method != "CANCEL"
+	// A 403 is left out, since a device need not tell a caller whom it refuses where it is.
+	return s.session != nil && s.Status > 100 && s.Status != 481 && s.Status != 403 && s.answered.Method != "CANCEL"
 }
 
 func checkCell(s *subject) outcome {

@@ -17,6 +17,7 @@ type session struct {
 	deviceTag  string
 	legs       map[string]*leg // by the network's tag; more than one after a fork
 	invite     *sipmsg.Message // the device's latest
+	earlier    []uint32        // the CSeq of each of the device's INVITEs before that one
 	inviteLast int             // the status of its latest response
 
 	revealed bool            // as an emergency call (TS 24.229 5.1.6.10)
@@ -59,6 +60,10 @@ func (j *Judge) followDevice(s *subject) {
 		return
 	}
 
+	if before := j.sessions.get(s.CallID()); s.Method == "INVITE" && before != nil && before.invite != nil {
+		number, _ := before.invite.CSeq()
+		c.earlier = append(before.earlier[max(0, len(before.earlier)-8):], number)
+	}
 	if opensDialog(s) {
 		j.sessions.put(s.CallID(), c)
 	}
