@@ -93,7 +93,9 @@ func (r *router) report(news ecallsm.Report) {
 func (r *router) encodedMSD() []byte {
 	message, _, _ := r.machine.Report()
 	encoded, err := incident.Encode(message)
-	r.faults.check(selftest.MSD, err)
+	if r.faults.check(selftest.MSD, err); r.onMSD != nil {
+		r.onMSD(encoded)
+	}
 	return encoded
 }
 

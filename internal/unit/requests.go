@@ -2,10 +2,8 @@ package unit
 
 import (
 	"cmp"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/ecall/ecall/api"
@@ -156,10 +154,12 @@ func (q *requests) warningOn(given incident.Data) string {
 }
 
 func (q *requests) openMSD() (string, error) {
-	if _, _, open := q.router.machine.Report(); !open {
+	message, _, open := q.router.machine.Report()
+	if !open {
 		return "", errors.New("no incident is open")
 	}
-	return strings.ToUpper(hex.EncodeToString(q.router.encodedMSD())), nil
+	encoded, _ := incident.Encode(message) // the call reports what had to be left out
+	return fmt.Sprintf("%X", encoded), nil
 }
 
 // expectHeartbeat notes that the crash controller is there, and when it is due again.

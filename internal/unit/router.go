@@ -30,6 +30,7 @@ type router struct {
 	faults     *faults
 	store      *store
 	indicators indicators
+	onMSD      func([]byte) // may be nil
 
 	deadline   *time.Timer
 	performing bool
@@ -65,9 +66,9 @@ func machineConfig(cfg *config.Config) incident.Config {
 	}
 }
 
-func (r *router) connect(p ports, onPhase func(ecallsm.Phase)) {
-	r.ports = p
-	r.indicators = indicators{panel: p.panel, cabin: p.cabin, loop: r.loop, onPhase: onPhase}
+func (r *router) connect(p ports, options Options) {
+	r.ports, r.onMSD = p, options.OnMSD
+	r.indicators = indicators{panel: p.panel, cabin: p.cabin, loop: r.loop, onPhase: options.OnPhase}
 }
 
 func (r *router) close() {

@@ -17,6 +17,7 @@ type epoch struct {
 }
 
 func (e *epoch) append(buf []byte) []byte {
+	e.Latitude = math.Max(math.Min(e.Latitude+e.offset/earthRadius*180/math.Pi, 90), -90)
 	if e.output == UBX {
 		return e.appendUBX(buf)
 	}

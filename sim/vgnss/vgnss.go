@@ -66,6 +66,7 @@ type settings struct {
 	interval time.Duration
 	hasFix   bool
 	hdop     float64
+	offset   float64
 	antenna  Antenna
 }
 
@@ -139,9 +140,13 @@ func (r *Receiver) Steer(heading, speed float64) {
 // SetFix loses the fix, as in a tunnel, or regains it.
 func (r *Receiver) SetFix(hasFix bool) { r.change(func() { r.settings.hasFix = hasFix }) }
 
-// SetHDOP sets the dilution of precision, which starts at 0.9. The positions stay
-// exact; only the accuracy that is claimed changes.
+// SetHDOP sets the dilution of precision, which starts at 0.9. It changes only the
+// accuracy that is claimed.
 func (r *Receiver) SetHDOP(hdop float64) { r.change(func() { r.settings.hdop = hdop }) }
+
+// SetOffset moves the positions that are reported north of the truth, by so many
+// metres, as reflections or a spoofer do.
+func (r *Receiver) SetOffset(metres float64) { r.change(func() { r.settings.offset = metres }) }
 
 // SetOutput changes what is written.
 func (r *Receiver) SetOutput(output Output) { r.change(func() { r.settings.output = output }) }

@@ -1,13 +1,14 @@
-// Package campaign makes random scenarios: one eCall among faults of the network,
-// the PSAP, the modem, the receiver, the SIM, the store and the power. The faults
-// end, and from then on the MSD must arrive. That it is never a wrong one is checked
-// by the bench, as in every run.
+// Package campaign makes random scenarios: an eCall among faults of the network, the
+// PSAP, the modem, the vehicle, the store and the power. The faults end, and the eCall
+// must then succeed: the PSAP has the MSD, and can talk with the occupants. That no MSD
+// is a wrong one is checked by the runner, as in every run.
 package campaign
 
 import (
 	"cmp"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -16,23 +17,36 @@ import (
 const (
 	// triggerTime leaves the unit time to start, register and see the vehicle move.
 	triggerTime = 12 * time.Second
-	// stormTime is when every fault has ended. A call that rings in vain for a minute
-	// from then still leaves some of the two minutes for which a drop is redialled.
+	// stormTime is when every fault has ended.
 	stormTime = triggerTime + 45*time.Second
-	// deadline covers the slowest recovery, that of a modem which hangs twice.
-	deadline = stormTime + 5*time.Minute
-	// pullGap is how often an operator who has no MSD asks for it.
-	pullGap   = 30 * time.Second
-	maxFaults = 6
+	// callBackTime is when a PSAP that has lost a call rings back. By then a unit that
+	// should have called again has done so.
+	callBackTime = stormTime + 200*time.Second
+	// deadline covers a wait in vain in two queues, and a modem that hangs twice.
+	deadline = stormTime + 10*time.Minute
+	// operatorGap is how often an operator asks for an MSD, or calls back.
+	operatorGap = 30 * time.Second
+	maxFaults   = 6
+	// One run in so many goes on after its first success, until every fault has struck.
+	// A second of speech costs as much as the rest of a run.
+	fullRunOdds = 16
 )
 
 // Name is what the scenario of a seed is called.
 func Name(seed uint64) string { return fmt.Sprint("campaign-", seed) }
 
+// Run is a seed's scenario, which is the same on every machine.
+type Run struct {
+	Text string
+	// lastFault is the time of the last step that begins or ends a drawn fault.
+	lastFault time.Duration
+}
+
 // script is a scenario being written.
 type script struct {
 	*rand.Rand
 	timed []timedStep
+	full  bool // it does not end at the first success
 }
 
 type timedStep struct {
@@ -40,38 +54,70 @@ type timedStep struct {
 	text string
 }
 
-// Scenario returns the text of a seed's scenario, which is the same on every machine.
-func Scenario(seed uint64) string {
+// Draw returns a seed's run.
+func Draw(seed uint64) Run {
 	s := &script{Rand: rand.New(rand.NewPCG(seed, 0))}
 	lines := append([]string{"title Random faults, from the seed " + fmt.Sprint(seed), ""}, s.setUp()...)
 	bus, busTrigger := s.bus()
-	lines = append(lines, bus)
+	s.drawFaults()
+	run := Run{lastFault: triggerTime}
+	for _, step := range s.timed {
+		run.lastFault = max(run.lastFault, step.at)
+	}
+	if s.full {
+		lines = append(lines, "network codec=pcma") // the cheapest
+	}
+	s.endFaults(lines)
+
+	lines = append(lines, bus, "", "power on "+s.pick("", "", "no-clock"), fmt.Sprintf("drive speed=%d heading=%d", s.IntN(130), s.IntN(360)))
+	for _, step := range s.timed {
+		lines = append(lines, fmt.Sprintf("at %s %s", step.at, step.text))
+	}
+	trigger := cmp.Or(busTrigger, s.pick("crash", "park\ntrigger automatic occupants=2 impact=front delta-v-x=-40", "trigger manual"))
+	within := fmt.Sprint(" within ", deadline-triggerTime)
+	lines = append(lines, "", fmt.Sprint("wait ", triggerTime), trigger)
+	if s.full {
+		lines = append(lines, fmt.Sprint("wait ", run.lastFault-triggerTime+time.Second))
+	}
+	lines = append(lines, "expect event msd_acknowledged"+within, "expect success"+within, "unschedule", "link ok", "")
+	run.Text = strings.Join(lines, "\n")
+	return run
+}
+
+func (s *script) drawFaults() {
 	var draws []func(*script)
 	for _, group := range faultGroups {
 		draws = append(draws, group.draws...)
 	}
+	s.full = s.IntN(fullRunOdds) == 0
 	for range 1 + s.IntN(maxFaults) {
 		draws[s.IntN(len(draws))](s)
 	}
+	if s.full && s.IntN(2) == 0 {
+		s.secondTrigger()
+	}
+	s.dropUnknowable()
+}
+
+// networkMayDrop matches the steps by which the network, and not the unit, can end a call.
+var networkMayDrop = regexp.MustCompile(`drop|link |coverage|bearer|sim none|transfer|swallow|pcscf \d|expires=|call-back|radio-off`)
+
+// endFaults has the operator call back only where the unit may rightly be waiting for that.
+func (s *script) endFaults(setUp []string) {
+	callsBack := slices.ContainsFunc(s.timed, func(step timedStep) bool { return networkMayDrop.MatchString(step.text) }) ||
+		slices.ContainsFunc(setUp, func(line string) bool { return strings.Contains(line, "drop=") || strings.Contains(line, "expires=") })
 	for _, group := range faultGroups {
 		for _, step := range group.calm {
 			s.at(stormTime, step)
 		}
 	}
-	for at := stormTime + time.Second; at < deadline; at += pullGap {
+	for at := stormTime + time.Second; at < deadline; at += operatorGap {
 		s.at(at, "try psap pull")
+		if callsBack && at >= callBackTime {
+			s.at(at+time.Second, "try psap call-back "+s.pick("", "cs"))
+		}
 	}
 	slices.SortStableFunc(s.timed, func(a, b timedStep) int { return cmp.Compare(a.at, b.at) })
-
-	lines = append(lines, "", "power on", fmt.Sprintf("drive speed=%d heading=%d", s.IntN(130), s.IntN(360)))
-	for _, step := range s.timed {
-		lines = append(lines, fmt.Sprintf("at %s %s", step.at, step.text))
-	}
-	lines = append(lines, "", fmt.Sprint("wait ", triggerTime), cmp.Or(busTrigger, s.pick("crash", "trigger automatic occupants=2", "trigger manual")),
-		fmt.Sprint("expect msd within ", deadline-triggerTime),
-		fmt.Sprint("expect event msd_acknowledged within ", deadline-triggerTime),
-		"unschedule", "link ok", "")
-	return strings.Join(lines, "\n")
 }
 
 func (s *script) pick(choices ...string) string { return choices[s.IntN(len(choices))] }
@@ -88,8 +134,8 @@ func (s *script) upTo(most time.Duration) time.Duration {
 func (s *script) setUp() []string {
 	lines := slices.Concat(s.modemSetUp(), s.networkSetUp(), s.pinSetUp(), s.cabinSetUp())
 	// Faults make it right to be late, to refuse a request, to use a plain bearer,
-	// and for an MSD to be lost or overtaken.
-	judge := "judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type waive=msd.identifier"
+	// and for an MSD to be lost or overtaken. The runner checks timestamps more strictly.
+	judge := "judge patience=0s waive=register.refresh-time waive=response.accepted waive=bearer.request-type waive=msd.identifier waive=msd.same-incident"
 	if strings.Contains(strings.Join(lines, " "), "expires=") {
 		judge += " waive=invite.registration" // a cut can hold an INVITE until after so short a registration
 	}

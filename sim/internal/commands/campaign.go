@@ -40,6 +40,7 @@ type campaignRun struct {
 
 	done, failed uint64
 	virtual      time.Duration
+	times        campaign.Times
 }
 
 func (c *campaignRun) run(ctx context.Context, std cli.Streams, args []string) error {
@@ -47,7 +48,7 @@ func (c *campaignRun) run(ctx context.Context, std cli.Streams, args []string) e
 		return err
 	}
 	if c.print {
-		_, err := fmt.Fprint(std.Out, campaign.Scenario(c.first))
+		_, err := fmt.Fprint(std.Out, campaign.Draw(c.first).Text)
 		return err
 	}
 	if c.count == 0 {
@@ -64,6 +65,7 @@ func (c *campaignRun) run(ctx context.Context, std cli.Streams, args []string) e
 			fmt.Fprintf(std.Err, "%d of %d\n", c.done, c.count)
 		}
 	}
+	fmt.Fprint(std.Out, &c.times)
 	fmt.Fprintf(std.Out, "%d eCalls, %d failed: %s of virtual time in %s\n",
 		c.done, c.failed, c.virtual.Round(time.Second), time.Since(began).Round(time.Second))
 	if c.failed > 0 {
@@ -73,20 +75,23 @@ func (c *campaignRun) run(ctx context.Context, std cli.Streams, args []string) e
 }
 
 func (c *campaignRun) runBatch(t ladder.Terminal, size uint64) (err error) {
-	scenarios := make([]*runner.Scenario, size)
+	scenarios, runs := make([]*runner.Scenario, size), make([]campaign.Run, size)
 	for i := range size {
 		seed := c.first + c.done + i
 		file := filepath.Join(c.folder, campaign.Name(seed)+runner.Extension)
-		if scenarios[i], err = runner.Parse(file, []byte(campaign.Scenario(seed))); err != nil {
+		runs[i] = campaign.Draw(seed)
+		if scenarios[i], err = runner.Parse(file, []byte(runs[i].Text)); err != nil {
 			return err
 		}
 	}
 	runner.RunAll(runner.T(), scenarios, runner.Options{}, func(result *runner.Result) {
+		run := runs[0]
+		runs = runs[1:]
+		c.times.Add(run, result.Timeline)
 		if result.Outcome() == runner.Failed {
 			c.failed++
 			result.Explain(t)
-			text := campaign.Scenario(c.first + c.done)
-			err = errors.Join(err, os.MkdirAll(c.folder, 0o755), os.WriteFile(result.Scenario.File, []byte(text), 0o644))
+			err = errors.Join(err, os.MkdirAll(c.folder, 0o755), os.WriteFile(result.Scenario.File, []byte(run.Text), 0o644))
 		}
 		c.done, c.virtual = c.done+1, c.virtual+result.Virtual
 	})

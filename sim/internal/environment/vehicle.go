@@ -49,6 +49,7 @@ type Reception struct {
 	output  *vgnss.Output
 	antenna *vgnss.Antenna
 	hdop    float64
+	offset  *float64
 }
 
 // ParseReception reads words such as "no-fix antenna=open".
@@ -61,8 +62,9 @@ func ParseReception(text string) (Reception, error) {
 		"antenna": words.Choice(&r.antenna, map[string]*vgnss.Antenna{
 			"ok": new(vgnss.AntennaOK), "open": new(vgnss.AntennaOpen), "short": new(vgnss.AntennaShort),
 		}),
-		"hdop":  Decimal(&r.hdop, "", 0.1, 99),
-		"every": words.Duration(&r.Interval, 50*time.Millisecond),
+		"hdop":   Decimal(&r.hdop, "", 0.1, 99),
+		"off-by": Optional(&r.offset, func(n *float64) words.Word { return Decimal(n, "m", -1e7, 1e7) }),
+		"every":  words.Duration(&r.Interval, 50*time.Millisecond),
 	}.Read(text)
 	return r, err
 }
@@ -81,6 +83,9 @@ func (r Reception) Apply(receiver *vgnss.Receiver) {
 	if r.hdop != 0 {
 		receiver.SetHDOP(r.hdop)
 	}
+	if r.offset != nil {
+		receiver.SetOffset(*r.offset)
+	}
 	if r.Interval != 0 {
 		receiver.SetInterval(r.Interval)
 	}
@@ -93,3 +98,6 @@ func Optional[T any](target **T, word func(*T) words.Word) words.Word {
 		return word(*target)(value)
 	}
 }
+
+// ClaimedError is the metres by which a receiver with the new HDOP may fairly be off.
+func (r Reception) ClaimedError() float64 { return 10 * r.hdop }

@@ -158,6 +158,7 @@ func (w *world) restart() error {
 
 func (w *world) startUnit() (err error) {
 	b := &w.board
+	w.truth.change(func(t *truth) { t.started = w.now() })
 	b.watchdog = &mock.Watchdog{Limit: watchdogLimit}
 	w.link.change(func(l *link) { l.unpowered = false })
 	b.unit, err = unit.Start(w.config, unit.Hardware{
@@ -166,6 +167,7 @@ func (w *world) startUnit() (err error) {
 	}, unit.Options{
 		Logger:  slog.New(logHandler{world: w}),
 		OnEvent: w.onUnitEvent,
+		OnMSD:   w.onBuiltMSD,
 		OnPhase: func(phase ecallsm.Phase) {
 			w.add(timeline.Entry{Kind: timeline.State, From: timeline.Unit, Text: string(phase), Routine: true})
 		},
@@ -208,9 +210,8 @@ func (w *world) ask(request api.Request) (api.Response, error) {
 }
 
 func (w *world) onUnitEvent(e api.Event) {
+	w.truth.follow(e)
 	switch e.Event {
-	case api.EventTriggered:
-		w.truth.change(func(t *truth) { t.triggers = append(t.triggers, w.now()) })
 	case api.EventConnected, api.EventDropped, api.EventEnded, api.EventAttempt:
 		w.speech.setCall(e.Event == api.EventConnected, w.now())
 	}

@@ -72,7 +72,7 @@ func parseClock(_ *parser, args string) (action, error) {
 	}
 	return does(func(w *world) {
 		w.board.clock.Set(w.board.clock.Wall().Add(jump))
-		w.truth.change(func(t *truth) { t.clockJumped = true })
+		w.truth.change(func(t *truth) { t.jumps = append(t.jumps, jump) })
 	}), nil
 }
 

@@ -3,10 +3,12 @@ package runner
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/sim/internal/environment"
 	"github.com/ecall/ecall/sim/internal/words"
 )
@@ -18,16 +20,21 @@ func vehicleSteps() []stepKind {
 		{"date", "2031-05-14T09:30:00Z", "the true date at the start", describes, parseDate},
 		{"drive", "[speed=KM/H] [heading=DEGREES]", "set off, or turn; 50 km/h unless told", acts, parseDrive},
 		{"park", "", "stop", acts, plain(does(func(w *world) { w.steer(w.gnss.Vehicle().Heading, 0) }))},
-		{"gnss", "WORD...", "the receiver: `fix`, `no-fix`, `nmea`, `ubx`, `silent`, `garbage`, `hdop=`, `antenna=ok|open|short`, " +
+		{"gnss", "WORD...", "the receiver: `fix`, `no-fix`, `nmea`, `ubx`, `silent`, `garbage`, `hdop=`, `off-by=METRES` north of the truth, `antenna=ok|open|short`, " +
 			"and `every=TIME`, which makes a long wait cheap", acts, parseGNSS},
 		{"ignition", "on|off", "the ignition line, which starts on", acts, oneOf(map[string]bool{"on": true, "off": false},
-			func(w *world, on bool) { w.board.drive(w.config.Pins.Ignition, on) })},
+			func(w *world, on bool) {
+				w.board.drive(w.config.Pins.Ignition, on)
+				w.truth.switchIgnition(w.now(), on)
+			})},
 		{"press", "[TIME]", "hold the SOS button down, for 1.5 s unless told", acts, parsePress},
 		{"crash", "[TIME]", "raise the crash wire or show its crash pattern, for 200 ms unless told, and stop the vehicle", acts, parseCrash},
 		{"trigger", "manual|automatic|test|reconfiguration [DATA...]", "start an eCall over the control socket", acts, parseTrigger},
 		{"set", "DATA...", "vehicle data: " + data, acts, parseSet},
 		{"dial", "NUMBER", "start a voice call", acts, parseDial},
 		{"hangup", "", "end a call that is not an eCall", acts, plain(request(&api.Request{Command: api.CommandHangUp}))},
+		{"expect success", "[within TIME]", "wait until a PSAP has the MSD of the latest trigger and can talk with the occupants, " +
+			"which may be so already; for a minute unless told", observes, parseSuccess},
 		{"cancel", "", "call off a manual eCall", acts, plain(request(&api.Request{Command: api.CommandCancel}))},
 	}
 }
@@ -64,7 +71,10 @@ func (w *world) steer(heading, speed float64) {
 func parseGNSS(p *parser, args string) (action, error) {
 	reception, err := environment.ParseReception(args)
 	p.setup.gnssInterval = max(p.setup.gnssInterval, min(reception.Interval, environment.MaxTime))
-	return does(func(w *world) { reception.Apply(w.gnss) }), err
+	return does(func(w *world) {
+		reception.Apply(w.gnss)
+		w.truth.change(func(t *truth) { t.claimedError = max(t.claimedError, reception.ClaimedError()) })
+	}), err
 }
 
 func parsePress(p *parser, args string) (action, error) {
@@ -88,7 +98,7 @@ func parseTrigger(_ *parser, args string) (action, error) {
 		"manual": api.KindManual, "automatic": api.KindAutomatic, "test": api.KindTest, "reconfiguration": api.KindReconfiguration,
 	})
 	r := &api.Request{Command: api.CommandTrigger, Kind: kind}
-	return request(r), cmp.Or(err, readVehicle(data, &r.Vehicle))
+	return checkedTrigger(r), cmp.Or(err, readVehicle(data, &r.Vehicle))
 }
 
 func parseSet(_ *parser, args string) (action, error) {
@@ -124,4 +134,35 @@ func request(r *api.Request) action {
 		_, err := w.ask(*r)
 		return err
 	}
+}
+
+// checkedTrigger demands that a crash which is clearly apart from the last is called in.
+func checkedTrigger(r *api.Request) action {
+	return func(w *world) error {
+		isNew, before := r.Kind == api.KindAutomatic && w.truth.isNewCrash(), w.truth.count()
+		err := request(r)(w)
+		if isNew && w.truth.count() == before && (err == nil || err.Error() == ecallsm.ErrBusy.Error()) {
+			w.fail(Failure{Expected: "no cause without an eCall", Seen: "a crash that began no incident"})
+		}
+		return err
+	}
+}
+
+func parseSuccess(_ *parser, args string) (action, error) {
+	limit, err := time.Minute, error(nil)
+	if word, rest := cutWord(args); strings.EqualFold(word, "within") {
+		limit, err = environment.ParseTime(rest)
+	} else if args != "" {
+		err = unknown("word", word, []string{"within"})
+	}
+	return func(w *world) error {
+		succeeded := func() bool { return w.truth.isHeard() && w.speech.current() == speechTwoWay }
+		if w.await(w.now()+limit, succeeded); succeeded() || w.failed() {
+			return nil
+		}
+		return &Failure{
+			Expected: "the latest trigger's MSD and two-way speech within " + limit.String(),
+			Seen:     fmt.Sprintf("MSD %t, speech %s", w.truth.isHeard(), cmp.Or(w.speech.current(), "none")),
+		}
+	}, err
 }

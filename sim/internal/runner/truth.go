@@ -2,38 +2,36 @@ package runner
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/ecall/ecall/api"
+	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/msd"
 	"github.com/ecall/ecall/sim/internal/annotate"
 	"github.com/ecall/ecall/sim/internal/imscore"
-	"github.com/ecall/ecall/sim/internal/timeline"
 	"github.com/ecall/ecall/sim/vgnss"
 )
 
-const (
-	// trustedRadius is what EN 15722 promises of a position that can be trusted, in metres.
-	trustedRadius   = 150
-	metresPerDegree = 111_195
-	// timestampSlack covers rounding to seconds, and a receiver's epoch.
-	timestampSlack = 2 * time.Second
-)
+// newCrashGap is so long after a crash that no unit may take another for the same.
+const newCrashGap = 10 * time.Second
 
 // truth is what really happened, against which every MSD is checked.
 type truth struct {
-	mu          sync.Mutex
-	route       []leg
-	causes      []api.Kind
-	triggers    []time.Duration
-	vins        []msd.VIN
-	occupants   []msd.Optional[uint8]
-	clockJumped bool
+	mu  sync.Mutex
+	now func() time.Duration
+
+	route        []leg
+	told         []told
+	ignition     []ignitionChange
+	jumps        []time.Duration // of the system's clock
+	claimedError float64         // the most metres that the receiver has owned up to, by its HDOP
+	started      time.Duration   // when the firmware last did
+
+	// triggers are those that the unit has announced, but for the ones that were cancelled.
+	triggers []trigger
+	built    []builtMSD
 }
 
 // leg is a straight part of the route, from where it begins.
@@ -42,10 +40,31 @@ type leg struct {
 	vgnss.Vehicle
 }
 
-func (t *truth) begin(w *world) {
-	t.route = []leg{{0, w.setup.start}}
-	t.vins, t.occupants = []msd.VIN{w.config.Vehicle.VIN}, []msd.Optional[uint8]{w.config.Vehicle.Occupants}
+// told is what the vehicle has told the unit. Its kind is empty without a trigger.
+type told struct {
+	at   time.Duration
+	kind api.Kind
+	api.Vehicle
 }
+
+type ignitionChange struct {
+	at time.Duration
+	on bool
+}
+
+type trigger struct {
+	at    time.Duration
+	kind  api.Kind
+	heard bool // a PSAP has an MSD of it
+}
+
+// builtMSD is one that the unit has handed to a call.
+type builtMSD struct {
+	msd.Message
+	trigger time.Duration // the latest at that time
+}
+
+func (t *truth) begin(w *world) { t.now, t.route = w.now, []leg{{0, w.setup.start}} }
 
 func (t *truth) change(change func(*truth)) {
 	t.mu.Lock()
@@ -55,126 +74,87 @@ func (t *truth) change(change func(*truth)) {
 
 // cause notes what the vehicle has told the unit.
 func (t *truth) cause(kind api.Kind, data api.Vehicle) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.causes = append(t.causes, kind)
-	if vin, err := msd.ParseVIN(data.VIN); err == nil {
-		t.vins = append(t.vins, vin)
-	}
-	if data.Occupants != nil {
-		t.occupants = append(t.occupants, msd.Some(uint8(*data.Occupants)))
-	}
+	t.change(func(t *truth) { t.told = append(t.told, told{t.now(), kind, data}) })
 }
 
+func (t *truth) switchIgnition(at time.Duration, on bool) {
+	t.change(func(t *truth) { t.ignition = append(t.ignition, ignitionChange{at, on}) })
+}
+
+// follow takes an event of the unit.
+func (t *truth) follow(e api.Event) {
+	t.change(func(t *truth) {
+		switch n := len(t.triggers); {
+		case e.Event == api.EventTriggered:
+			t.triggers = append(t.triggers, trigger{at: t.now(), kind: e.Kind})
+		case e.Event == api.EventEnded && e.Reason == string(ecallsm.Cancelled) && n > 0 && t.triggers[n-1].kind == e.Kind:
+			t.triggers = t.triggers[:n-1]
+		}
+	})
+}
+
+func (t *truth) latest() trigger {
+	if len(t.triggers) == 0 {
+		return trigger{}
+	}
+	return t.triggers[len(t.triggers)-1]
+}
+
+func (t *truth) count() (triggers int) {
+	t.change(func(t *truth) { triggers = len(t.triggers) })
+	return triggers
+}
+
+func (t *truth) isHeard() (heard bool) {
+	t.change(func(t *truth) { heard = t.latest().heard })
+	return heard
+}
+
+func (t *truth) isNewCrash() (isNew bool) {
+	t.change(func(t *truth) {
+		isNew = !slices.ContainsFunc(t.told, func(c told) bool { return c.kind == api.KindAutomatic && t.now()-c.at < newCrashGap }) &&
+			(t.latest().kind != api.KindAutomatic || t.now()-t.latest().at >= newCrashGap)
+	})
+	return isNew
+}
+
+// onBuiltMSD judges an MSD at the instant that it is made, which a PSAP cannot know: the
+// vehicle may drive far while the network holds it up.
+func (w *world) onBuiltMSD(encoded []byte) {
+	m, err := msd.Decode(encoded)
+	wrong, vehicle := fmt.Sprint(err), w.gnss.Vehicle()
+	w.truth.change(func(t *truth) {
+		if err == nil {
+			wrong = inspection{t, m, &w.config, w.setup.date, vehicle}.wrong()
+			t.built = append(t.built, builtMSD{m, t.latest().at})
+		}
+	})
+	w.failIfWrong(wrong)
+}
+
+// onMSD takes one that has reached a PSAP.
 func (w *world) onMSD(e imscore.Event) {
 	entry, wrong := annotate.MSD(e), fmt.Sprint(e.Err)
 	if e.Err == nil {
 		entry.Fields = append(entry.Fields, w.msdFields(e.Decoded)...)
-		wrong = w.wrongIn(e.Decoded)
+		wrong = "one that the unit never built"
 	}
-	if w.add(entry); wrong != "" {
+	w.truth.change(func(t *truth) {
+		for _, built := range t.built {
+			if e.Err != nil || built.Message != e.Decoded {
+				continue
+			}
+			if wrong = ""; len(t.triggers) > 0 && built.trigger == t.latest().at {
+				t.triggers[len(t.triggers)-1].heard = true
+			}
+		}
+	})
+	w.add(entry)
+	w.failIfWrong(wrong)
+}
+
+func (w *world) failIfWrong(wrong string) {
+	if wrong != "" {
 		w.fail(Failure{Expected: "no wrong MSD", Seen: wrong})
 	}
-}
-
-// wrongIn says what is untrue in an MSD, or returns "".
-func (w *world) wrongIn(m msd.Message) string {
-	t, vehicle := &w.truth, w.config.Vehicle
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	caused := func(kinds ...api.Kind) bool {
-		return slices.ContainsFunc(t.causes, func(kind api.Kind) bool { return slices.Contains(kinds, kind) })
-	}
-	switch {
-	case !slices.Contains(t.vins, m.VIN):
-		return fmt.Sprintf("the VIN %s, which the vehicle never gave", m.VIN)
-	case m.VehicleType != vehicle.Type || m.Propulsion != vehicle.Propulsion:
-		return fmt.Sprintf("a vehicle of type %s on %s", m.VehicleType, m.Propulsion)
-	case m.Occupants.Present && !slices.Contains(t.occupants, m.Occupants):
-		return fmt.Sprintf("%d occupants, which the vehicle never said", m.Occupants.Value)
-	case m.Automatic && !caused(api.KindAutomatic):
-		return "automatic activation without a crash"
-	case !m.Automatic && !caused(api.KindManual, api.KindTest, api.KindReconfiguration):
-		return "manual activation after nothing but a crash"
-	case m.Test && !caused(api.KindTest, api.KindReconfiguration):
-		return "the flag of a test call in a real one"
-	case m.Location.Trusted && !m.Location.Known():
-		return "no position, marked as trusted"
-	}
-
-	var incident time.Duration
-	if stamp := time.Unix(int64(m.Timestamp), 0); m.Timestamp != 0 && !t.clockJumped {
-		incident = stamp.Sub(w.setup.date)
-		if !slices.ContainsFunc(t.triggers, func(at time.Duration) bool {
-			return incident >= at-timestampSlack && incident <= at+w.config.Rules.T1+timestampSlack
-		}) {
-			return fmt.Sprintf("a timestamp at %s, when nothing was triggered", clock(incident))
-		}
-	}
-	if !m.Location.Trusted {
-		incident = 0 // any place that the vehicle has been to will do
-	}
-	if off := t.distanceFromRoute(m.Location, incident-timestampSlack, w.now()); m.Location.Known() && off > trustedRadius {
-		return fmt.Sprintf("a position %.0f m from where the vehicle has been since %s", off, clock(incident))
-	}
-	return ""
-}
-
-// distanceFromRoute returns the metres from a location to the nearest place that the
-// vehicle passed between two times. Each leg is taken as flat around the location.
-func (t *truth) distanceFromRoute(location msd.Location, from, to time.Duration) float64 {
-	lat, lon := location.Degrees()
-	nearest := math.Inf(1)
-	for i, l := range t.route {
-		begin, end := max(from, l.at), to
-		if i+1 < len(t.route) {
-			end = min(end, t.route[i+1].at)
-		}
-		if begin > end {
-			continue
-		}
-		north := (lat - l.Latitude) * metresPerDegree
-		east := math.Remainder(lon-l.Longitude, 360) * metresPerDegree * math.Cos((lat+l.Latitude)/2*math.Pi/180)
-		sin, cos := math.Sincos(l.Heading * math.Pi / 180)
-		along, across := east*sin+north*cos, east*cos-north*sin
-		driven := min(max(along, l.Speed*(begin-l.at).Seconds()), l.Speed*(end-l.at).Seconds())
-		nearest = min(nearest, math.Hypot(along-driven, across)-driven/200) // for the Earth's curve
-	}
-	return nearest
-}
-
-func (w *world) msdFields(m msd.Message) timeline.Fields {
-	number := func(n int) string { return strconv.Itoa(n) }
-	pairs := []string{
-		"version", number(int(m.Version)),
-		"automatic", strconv.FormatBool(m.Automatic), "test", strconv.FormatBool(m.Test), "trusted", strconv.FormatBool(m.Location.Trusted),
-		"type", m.VehicleType.String(), "vin", m.VIN.String(), "propulsion", strings.ReplaceAll(m.Propulsion.String(), " ", ""),
-		"oid", m.Additional.OID(),
-	}
-	if m.Timestamp != 0 {
-		stamp := time.Unix(int64(m.Timestamp), 0).UTC()
-		pairs = append(pairs, "timestamp", stamp.Format(time.RFC3339), "age", number(int(w.gnss.Date().Sub(stamp).Seconds())))
-	}
-	if lat, lon := m.Location.Degrees(); m.Location.Known() {
-		pairs = append(pairs, "lat", fmt.Sprintf("%.5f", lat), "lon", fmt.Sprintf("%.5f", lon),
-			"distance", fmt.Sprintf("%.0f", w.gnss.Vehicle().DistanceTo(lat, lon)))
-	}
-	if m.Location.Direction != msd.UnknownDirection {
-		pairs = append(pairs, "heading", number(2*int(m.Location.Direction)))
-	}
-	for i, delta := range []msd.Optional[msd.Delta]{m.Location.N1, m.Location.N2} {
-		if delta.Present {
-			pairs = append(pairs, "n"+number(i+1), fmt.Sprintf("%d,%d", delta.Value.Latitude, delta.Value.Longitude))
-		}
-	}
-	if m.Occupants.Present {
-		pairs = append(pairs, "occupants", number(int(m.Occupants.Value)))
-	}
-	if crash, err := m.Additional.EuroNCAP(); err == nil {
-		pairs = append(pairs, "impact", crash.Impact.String(), "delta-v-x", number(int(crash.DeltaVX)), "delta-v-y", number(int(crash.DeltaVY)))
-		if crash.Rollover.Present {
-			pairs = append(pairs, "rollover", strconv.FormatBool(crash.Rollover.Value))
-		}
-	}
-	return timeline.NewFields(pairs...)
 }
