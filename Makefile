@@ -7,7 +7,7 @@ STAMP   := github.com/ecall/ecall/internal/buildinfo
 LDFLAGS := -s -w -X $(STAMP).version=$(VERSION) $(if $(DATE),-X $(STAMP).date=$(DATE))
 
 BUILD_PACKAGES := gcc libc6-dev libopencore-amrnb-dev libopencore-amrwb-dev libvo-amrwbenc-dev libgsm1-dev libspeexdsp-dev
-TEST_PACKAGES  := libqmi-utils sip-tester kamailio rtpengine-daemon libavcodec-extra linphone-cli tshark baresip-core libosmocore-utils sox espeak-ng alsa-utils iproute2
+TEST_PACKAGES  := libqmi-utils sip-tester kamailio rtpengine-daemon libavcodec-extra linphone-cli tshark baresip-core libosmocore-utils sox espeak-ng alsa-utils iproute2 gpsd xxd bsdextrautils
 TEST_PACKAGES  += python3-can python3-canmatrix python3-scapy python3-serial
 # Ubuntu has Chromium only as a snap, so there the console's test needs one of your own.
 TEST_PACKAGES  += $(shell grep -qsx ID=debian /etc/os-release && echo chromium chromium-driver)
