@@ -1,5 +1,6 @@
 // Package codec turns 20 ms frames of speech into AMR, AMR-WB or G.711 and
 // back. AMR and AMR-WB need cgo and the build tag "amr"; G.711 is always there.
+// Of EVS it knows only the frames.
 //
 // A coded AMR frame is in the storage format of RFC 4867 5.3: one header byte,
 // then the speech bits. A coded G.711 frame has one byte for each sample.

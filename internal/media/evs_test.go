@@ -203,11 +203,12 @@ func TestAHelperThatKeepsFailingIsLeftForAnotherCodec(t *testing.T) {
 			r.car.OnOfferNeeded(func() { offers.Add(1) })
 			r.exchange(r.psap, r.car)
 			r.helper.Set(fault, false)
-			r.talk(300, tone)
+			r.talk(130, tone)
 			require.EqualValues(t, 1, offers.Load(), fault)
 
 			r.helper.Set(evsstandin.NoFault, false)
-			r.talk(130, tone)
+			time.Sleep(3 * time.Second)
+			r.talk(10, tone)
 			car, _ := r.talk(10, tone)
 			assert.Equal(t, 10, car, "had the offer been refused")
 

@@ -326,12 +326,14 @@ func TestDirections(t *testing.T) {
 func FuzzAnswer(f *testing.F) {
 	f.Add([]byte(testSystem))
 	f.Add([]byte(head + "m=audio 1 RTP/AVP 8 96\na=rtpmap:96 AMR/8000\na=fmtp:96 mode-set=1\na=ptime:7\nb=AS:9"))
+	f.Add([]byte(head + "m=audio 1 RTP/AVP 96\na=rtpmap:96 EVS/16000\na=fmtp:96 br-send=8-32;bw=wb-fb;hf-only=1;cmr=-1;mode-set=2\nb=AS:29"))
+	withEVS := func(p *negotiate.Policy) { p.Codecs = append(p.Codecs, codec.EVS) }
 	f.Fuzz(func(t *testing.T, body []byte) {
 		d, err := negotiate.Parse(body)
 		if err != nil {
 			return
 		}
-		s := start()
+		s := start(withEVS)
 		offer(t, s)
 		_, _ = s.Accept(d)
 		text, a, err := s.Answer(d, nil)
@@ -339,8 +341,8 @@ func FuzzAnswer(f *testing.F) {
 			return
 		}
 		require.Positive(t, a.Formats[0].PacketTime)
-		require.Equal(t, a.Formats[0].Codec.IsAMR(), a.Formats[0].Rules.Allowed != 0)
-		_, again := answer(t, start(), offer(t, s))
+		require.Equal(t, a.Formats[0].Codec.IsFramed(), a.Formats[0].Rules.Allowed != 0)
+		_, again := answer(t, start(withEVS), offer(t, s))
 		require.NotEmpty(t, again.Formats)
 		if strings.Count(string(text), "\nm=") == 1 {
 			require.NoError(t, new(sdp.SessionDescription).Unmarshal(text))

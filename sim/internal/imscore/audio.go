@@ -16,7 +16,7 @@ type audio struct {
 	media    *media.Session
 	operator *operator.Operator
 	stop     context.CancelFunc // nil unless frames are flowing
-	turns    *queue             // of the goroutine that passes them
+	turns    *queue             // runs the operator, so that one start of the audio ends before the next begins
 }
 
 func refuseNames(context.Context, string) ([]netip.Addr, error) {
@@ -59,6 +59,7 @@ func (k *call) takeAnswer(m *sipmsg.Message) {
 	}
 }
 
+// seatOperator gives an answered call its operator.
 func (k *call) seatOperator() {
 	c := k.core
 	config := operator.Config{Behaviour: c.operator, Speech: c.config.Speech, OnEvent: func(e operator.Event) {
