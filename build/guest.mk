@@ -17,7 +17,7 @@ test-guest: package-amd64 $(OLD_PACKAGE) | $(GUEST_DISK)
 	@scripts/need qemu-system-x86 e2fsprogs
 	@mkdir -p $(PAYLOAD)/bin
 	cp $(if $(filter old,$(PACKAGE)),$(OLD_PACKAGE),$(DIST)/ivs_*_amd64.deb) $(PAYLOAD)/ivs.deb
-	cp $(OLD_PACKAGE) $(PAYLOAD)/old.deb
+	$(if $(OLD_PACKAGE),cp $(OLD_PACKAGE) $(PAYLOAD)/old.deb)
 	$(call cross,amd64) $(GO) build $(STATIC) -o $(PAYLOAD)/bin/ ./cmd/ivsim
 	$(call cross,amd64) $(GO) test -c $(STATIC) -o $(PAYLOAD)/bin/ ./test/guest/inside
 	IVS_GUEST_DISK=$(GUEST_DISK) IVS_GUEST_PAYLOAD=$(PAYLOAD) flock $(CACHE)/guest.lock \
@@ -25,8 +25,9 @@ test-guest: package-amd64 $(OLD_PACKAGE) | $(GUEST_DISK)
 
 BOOTS ?= 10
 
+# What fits the time of CI. It leaves out the upgrade, and so needs no old package.
 test-guest-quick:
-	$(MAKE) test-guest BOOTS=1 RUN='ColdBoots|Pins'
+	$(MAKE) test-guest OLD_PACKAGE= BOOTS=1 RUN='ColdBoots|Pins'
 
 $(GUEST_KERNEL):
 	@scripts/need gcc-12 make kmod xz-utils

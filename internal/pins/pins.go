@@ -1,4 +1,4 @@
-// Package pins is the unit's wiring: the SOS button, crash line and ignition come
+// Package pins is the unit's wiring: the SOS button, crash wire and ignition come
 // in as events, and the lamps, radio mute and modem's keys go out.
 //
 // Each pin has a goroutine. An input's time-stamped edges pass a glitch filter to
@@ -22,7 +22,7 @@ type Event struct {
 	Kind Kind
 	Role Role
 	// AtStartup marks a Crash or ignition state that was there from the start. A
-	// latched crash line may be telling of the crash before a restart.
+	// latched crash wire may be telling of the crash before a restart.
 	AtStartup bool
 	Err       error // of a Fault
 }

@@ -80,7 +80,7 @@ func (d *pulseDecoder) timePulse(now *instant) {
 	if d.suspect && d.pulses >= d.config.CrashPulses {
 		d.crash(d.signalBegan)
 	}
-	d.jammed = d.jammed && d.config.Armed != ArmedByIgnition || d.stuck(now, d.since)
+	d.jammed = d.jammed || d.stuck(now, d.since)
 }
 
 func (d *pulseDecoder) endSignal() {

@@ -58,7 +58,7 @@ func (m machine) boot(t *testing.T, tests ...string) {
 		"-drive", "if=virtio,format=raw,cache=unsafe,file="+m.disk,
 		"-drive", "if=virtio,format=raw,readonly=on,file="+m.payloadDisk,
 		"-kernel", filepath.Join(m.folder, "kernel"), "-initrd", filepath.Join(m.folder, "initrd"),
-		"-append", "console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests selinux=0 apparmor=0 audit=0 init_on_alloc=0 "+
+		"-append", "console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests apparmor=0 audit=0 init_on_alloc=0 "+
 			"8250.nr_uarts=1 systemd.unit=multi-user.target RUN=^("+strings.Join(tests, "|")+")$")
 	qemu.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	console, err := qemu.StdoutPipe()

@@ -61,7 +61,7 @@ func replugLater(t *testing.T) {
 }
 
 // plugOtherChip adds a chip, which takes the lowest number that is free.
-func plugOtherChip(t *testing.T) chip {
+func plugOtherChip(t *testing.T) {
 	const other chip = "/sys/kernel/config/gpio-sim/other"
 	require.NoError(t, os.MkdirAll(string(other)+"/bank", 0o755))
 	writeFile(t, string(other)+"/bank/num_lines", "32")
@@ -71,7 +71,6 @@ func plugOtherChip(t *testing.T) chip {
 		require.NoError(t, os.Remove(string(other)+"/bank"))
 		require.NoError(t, os.Remove(string(other)))
 	})
-	return other
 }
 
 // drive sets an input of the board from outside. The unit's own pull overrides

@@ -85,8 +85,9 @@ func TestPinsOfAChipThatGoesAndReturns(t *testing.T) {
 	for _, item := range []string{"crash", "sos_button", "status_lamp"} {
 		s.awaitFault(item, "")
 	}
-	require.Equal(t, first, plugOtherChip(t).name(t), "another chip has the old number")
+	plugOtherChip(t)
 	boardChip.plug(t)
+	require.NotEqual(t, first, boardChip.name(t))
 	s.awaitNoFault("crash", "sos_button", "status_lamp")
 	assert.Equal(t, api.StateIdle, s.status().State)
 	await(t, "no more descriptors than before", func() bool {

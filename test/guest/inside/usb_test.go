@@ -26,9 +26,14 @@ func plugUSBModem(t *testing.T) {
 		}
 	}
 	writeFile(t, gadget+"/UDC", "dummy_udc.0")
-	t.Cleanup(func() { writeFile(t, gadget+"/UDC", "\n") })
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(run(t, "journalctl", "--dmesg", "--lines", "25"))
+		}
+		writeFile(t, gadget+"/UDC", "\n")
+	})
 	await(t, "the modem's ports", func() bool {
-		_, err := os.Stat("/dev/ttyUSB4")
+		_, err := os.Stat("/dev/ttyUSB3")
 		return err == nil
 	})
 	run(t, "udevadm", "settle")
