@@ -13,6 +13,7 @@ OLD_PACKAGE  := $(CACHE)/ivs-$(UPGRADE_FROM).deb
 PAYLOAD := $(abspath $(STAGE))/payload
 
 # RUN picks tests. PACKAGE=old runs them on the package of UPGRADE_FROM.
+# STEADY=1 counts the guest's time in instructions, which is slower but can be measured.
 test-guest: package-amd64 $(OLD_PACKAGE) | $(GUEST_DISK)
 	@scripts/need qemu-system-x86 e2fsprogs
 	@mkdir -p $(PAYLOAD)/bin
@@ -21,7 +22,7 @@ test-guest: package-amd64 $(OLD_PACKAGE) | $(GUEST_DISK)
 	$(call cross,amd64) $(GO) build $(STATIC) -o $(PAYLOAD)/bin/ ./cmd/ivsim
 	$(call cross,amd64) $(GO) test -c $(STATIC) -o $(PAYLOAD)/bin/ ./test/guest/inside
 	IVS_GUEST_DISK=$(GUEST_DISK) IVS_GUEST_PAYLOAD=$(PAYLOAD) flock $(CACHE)/guest.lock \
-		$(GO) test -trimpath -tags amr -count=1 -timeout 90m -v ./test/guest -guest.run '$(RUN)' -guest.boots $(BOOTS)
+		$(GO) test -trimpath -tags amr -count=1 -timeout 90m -v ./test/guest -guest.run '$(RUN)' -guest.boots $(BOOTS) $(if $(STEADY),-guest.steady)
 
 BOOTS ?= 10
 

@@ -23,6 +23,7 @@ import (
 var (
 	picked    = flag.String("guest.run", "", "run only the tests that match, here or inside")
 	coldBoots = flag.Int("guest.boots", 10, "the number of cold boots")
+	steady    = flag.Bool("guest.steady", false, "count time in instructions, so that the load of the host does not show")
 )
 
 func TestInAGuest(t *testing.T) {

@@ -60,6 +60,9 @@ func (m machine) boot(t *testing.T, tests ...string) {
 		"-kernel", filepath.Join(m.folder, "kernel"), "-initrd", filepath.Join(m.folder, "initrd"),
 		"-append", "console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests apparmor=0 audit=0 init_on_alloc=0 "+
 			"8250.nr_uarts=1 systemd.unit=multi-user.target RUN=^("+strings.Join(tests, "|")+")$")
+	if *steady { // one instruction a nanosecond, whatever the host is doing
+		qemu.Args = append(qemu.Args, "-icount", "shift=0,sleep=off")
+	}
 	qemu.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	console, err := qemu.StdoutPipe()
 	require.NoError(t, err)

@@ -32,7 +32,7 @@ func TestPackageNeedsNoReboot(t *testing.T) {
 
 	assert.Contains(t, run(t, "dpkg", "--install", newPackage), "not started")
 	assert.Equal(t, "inactive", newService(t).property("ActiveState"))
-	for link, port := range map[string]string{"gnss": "ttyUSB1", "modem": "ttyUSB2", "audio": "ttyUSB4"} {
+	for link, port := range map[string]string{"gnss": "ttyUSB1", "modem": "ttyUSB2"} {
 		target, _ := os.Readlink("/dev/ivs/" + link)
 		assert.Equal(t, "../"+port, target)
 	}

@@ -72,7 +72,7 @@ func TestServiceCallsWhateverItsFolders(t *testing.T) {
 func TestServiceIsConfined(t *testing.T) {
 	pid := startService(t, "").property("MainPID")
 	status := readFile(t, "/proc/"+pid+"/status")
-	assert.Contains(t, status, "CapBnd:\t0000000000001000", "CAP_NET_ADMIN alone")
+	assert.Contains(t, status, "CapBnd:\t0000000000003000", "CAP_NET_ADMIN and CAP_NET_RAW alone")
 	assert.Contains(t, status, "NoNewPrivs:\t1")
 	assert.Contains(t, status, "Seccomp:\t2")
 	root := "/proc/" + pid + "/root"

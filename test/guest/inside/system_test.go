@@ -69,8 +69,8 @@ func installed(t *testing.T) {
 }
 
 // startPSAP starts "ivsim psap" where the service calls.
-func startPSAP(t *testing.T, flags ...string) *harness.Process {
-	psap := harness.Start(t, "/", append([]string{"ivsim", "psap", "--console", "off"}, flags...)...)
+func startPSAP(t *testing.T) *harness.Process {
+	psap := harness.Start(t, "/", "ivsim", "psap", "--console", "off")
 	psap.AwaitPort("udp", 5060)
 	return psap
 }

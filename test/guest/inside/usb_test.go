@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// plugUSBModem makes a gadget with the IDs and the five serial ports of a SIMCom
-// SIM7600. The host's ends are /dev/ttyUSB0 to 4, and the modem's /dev/ttyGS0 to 4.
+// plugUSBModem makes a gadget with the IDs and the first four serial ports of a SIMCom
+// SIM7600. dummy_hcd has no endpoints for the fifth, which carries the sound.
 func plugUSBModem(t *testing.T) {
 	const gadget = "/sys/kernel/config/usb_gadget/modem"
 	run(t, "modprobe", "--all", "dummy_hcd", "libcomposite", "usb_f_serial", "option")
@@ -19,7 +19,7 @@ func plugUSBModem(t *testing.T) {
 		writeFile(t, gadget+"/idVendor", "0x1e0e")
 		writeFile(t, gadget+"/idProduct", "0x9001")
 		require.NoError(t, os.Mkdir(gadget+"/configs/c.1", 0o755))
-		for port := range 5 {
+		for port := range 4 {
 			function := fmt.Sprint(gadget, "/functions/gser.", port)
 			require.NoError(t, os.Mkdir(function, 0o755))
 			require.NoError(t, os.Symlink(function, fmt.Sprint(gadget, "/configs/c.1/", port)))
