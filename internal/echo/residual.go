@@ -45,7 +45,7 @@ type residualEcho struct {
 	aligned bool
 	loudest float64 // the filter's output, dying away
 	waiting int     // blocks of sound until an echo of unknown delay must have come
-	hurried int     // blocks of sound that are left of hurryBlocks
+	age     int     // blocks of sound through this filter
 }
 
 // forget expects the worst again.
@@ -61,7 +61,7 @@ func (r *residualEcho) forget() {
 	r.hurry()
 }
 
-func (r *residualEcho) hurry() { r.hurried = hurryBlocks }
+func (r *residualEcho) hurry() { r.age = 0 }
 
 // play takes the next block of the reference, and its power.
 func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
@@ -110,6 +110,9 @@ func (r *residualEcho) estimate() (echo bands) {
 // pace returns the step by which this block may change the couplings.
 func (r *residualEcho) pace(now *reading, echo *bands) float64 {
 	playing := r.powers[early].total() > 1000*audible
+	if playing && r.aligned {
+		r.age++
+	}
 	r.loudest = max(now.sound.total(), loudestDecay*r.loudest)
 	switch {
 	case r.waiting > 0:
@@ -121,12 +124,7 @@ func (r *residualEcho) pace(now *reading, echo *bands) float64 {
 		return boldStep
 	case !r.aligned:
 		return 2 * steadyStep
-	case r.hurried > 0:
-		if playing {
-			r.hurried--
-		}
-		return quickStep
-	case now.leaking:
+	case r.age < hurryBlocks || now.leaking:
 		return quickStep
 	}
 	return steadyStep

@@ -33,10 +33,10 @@ func (b *bands) total() (sum float64) {
 
 // reading is what the spectra of the last two blocks show.
 type reading struct {
-	sound   bands   // the filter's output
-	played  bands   // the reference
-	removed float64 // the power of the echo that the filter took out, dying away
-	leaking bool    // the echo path has changed, and the filter is behind
+	sound   bands // the filter's output
+	played  bands // the reference
+	removed bands // the power of the echo that the filter took out, dying away
+	leaking bool  // the echo path has changed, and the filter is behind
 	failed  bool
 }
 
@@ -75,9 +75,10 @@ func (s *spectra) analyse(input, output, reference []int16, background float64) 
 		s.lastOutput[i], s.lastRemoved[i] = left, removed
 	}
 	fft(s.work[:])
-	var inputPower, removedPower, coherent float64
+	var inputPower, coherent float64
 	for b := range s.sound {
 		s.sound[b] = 1
+		removedPower := tiny
 		for k := edges[b]; k < edges[b+1]; k++ {
 			left, removed := split(s.work[:], k)
 			s.output[k] = left
@@ -89,10 +90,10 @@ func (s *spectra) analyse(input, output, reference []int16, background float64) 
 			// A steady voice leaves a faint copy in the filter, which is no echo.
 			coherent += min(power(s.cross[k])/s.removedPower[k], 4*s.removedPower[k])
 		}
+		s.removed[b] = max(removedPower, removedDecay*s.removed[b])
 	}
 	s.outputPower += recentWeight * (s.sound.total() - s.outputPower)
 	s.inputPower += recentWeight * (inputPower + audible - s.inputPower)
-	s.removed = max(removedPower, removedDecay*s.removed, tiny)
 	s.leaking, s.failed = coherent > leakShare*max(s.outputPower-background, s.outputPower/10), s.outputPower > failRatio*s.inputPower
 }
 

@@ -9,6 +9,8 @@ const (
 	// A sound that the filter has not met before leaves more echo than was learnt. So
 	// what lies 25 dB below the echo is not an occupant's, until one has been heard.
 	novelShare = 0.003
+	// For its first blocks of sound, a filter may leave this much of a new pitch in a band.
+	youth, youngShare = 600, 0.5
 	// An occupant speaks if half the sound is nearMargin times the estimate for
 	// nearOnset blocks, and is taken to go on for up to nearHold.
 	nearMargin = 8
@@ -49,7 +51,7 @@ func (s *suppressor) gains(input, output, reference []int16, aligned bool) (gain
 	s.detect(&echo, noise)
 	s.residual.learn(&s.reading, &echo, noise, s.near > 0 || s.onset > 0)
 
-	margin, novel := float64(singleTalkMargin), novelShare*s.removed
+	margin, novel := float64(singleTalkMargin), novelShare*s.removed.total()
 	if s.near > 0 {
 		margin, novel = doubleTalkMargin, 0
 	}
@@ -63,12 +65,15 @@ func (s *suppressor) gains(input, output, reference []int16, aligned bool) (gain
 
 // detect follows whether an occupant speaks.
 func (s *suppressor) detect(echo, noise *bands) {
-	var unexplained, total float64
+	var unexplained, total, doubt float64
+	if s.residual.age < youth {
+		doubt = youngShare
+	}
 	for b, p := range s.sound {
-		unexplained += max(0, p-nearMargin*echo[b]-4*noise[b])
+		unexplained += max(0, p-nearMargin*echo[b]-doubt*s.removed[b]-4*noise[b])
 		total += max(0, p-noise[b])
 	}
-	if s.onset++; s.leaking || unexplained < total/2+2*novelShare*s.removed+audible {
+	if s.onset++; s.leaking || unexplained < total/2+2*novelShare*s.removed.total()+audible {
 		s.onset = 0
 	}
 	switch {
