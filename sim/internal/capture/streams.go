@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// maxStreams are followed at once; beyond it the one longest unused is ended.
+	// maxStreams are followed at once; then the half that are longest unused are ended.
 	maxStreams = 1024
 	// maxEarly segments wait for one before them, which is then taken as lost.
 	maxEarly = 4096
@@ -90,13 +90,15 @@ func (t *streams) take(seg segment) {
 // follow begins a stream at its SYN, if that is remembered, or else at seg.
 func (t *streams) follow(key flow, seg segment) {
 	if len(t.open) >= maxStreams {
-		t.end(slices.MinFunc(slices.Collect(maps.Keys(t.open)), t.byAge), seg.Time)
+		for _, stale := range slices.SortedFunc(maps.Keys(t.open), t.byAge)[:maxStreams/2] {
+			t.end(stale, seg.Time)
+		}
 	}
 	var before []segment
 	first := seg.start()
 	for i := range maxRecent {
 		r := &t.recent[(t.oldest+i)%maxRecent]
-		if (flow{r.Src, r.Dst}) != key {
+		if r.Src != key.src || r.Dst != key.dst {
 			continue
 		}
 		if r.flags&synFlag != 0 {
