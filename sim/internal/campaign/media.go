@@ -1,7 +1,14 @@
 package campaign
 
-// rtpSourceFault makes RTP come from a host that the SDP does not name.
-func rtpSourceFault(s *script) { s.once("rtp-source " + s.pick("other", "other", "stranger", "dtx")) }
+// rtpSourceFault makes RTP come from a host that the SDP does not name. Only a pause
+// has to end, since it silences the PSAP's in-band modem.
+func rtpSourceFault(s *script) {
+	if source := s.pick("other", "other", "stranger", "dtx"); source == "dtx" {
+		s.during("rtp-source dtx", "rtp-source named")
+	} else {
+		s.once("rtp-source " + source)
+	}
+}
 
 // evsSetUp gives some units the EVS stand-in as their helper, and makes it fail for a while.
 func (s *script) evsSetUp() string {
