@@ -74,7 +74,7 @@ func TestACircuitSwitchedECallFollowsWhenIMSFails(t *testing.T) {
 	for name, flags := range map[string][]string{
 		"on the bench": nil,
 		"generic":      {"--live", "--dialect", "generic"},
-		"quectel":      {"--live", "--dialect", "quectel"},
+		"quectel":      {"--live", "--dialect", "quectel", "--qmi"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := startRig(t, append(flags, "--psap", "reject 503")...)

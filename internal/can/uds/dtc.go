@@ -19,14 +19,14 @@ const (
 
 // dtcs gives each item of the self-test its code. A code is never given to another.
 var dtcs = map[string]dtc{
-	"modem": 0x9E0100, "sim": 0x9E0200, "modem_power": 0x9E0300, "modem_reset": 0x9E0400, "gnss": 0x9E0500,
+	"modem": 0x9E0100, "sim": 0x9E0200, "modem_power": 0x9E0300, "modem_reset": 0x9E0400, "gnss": 0x9E0500, "qmi": 0x9E0600,
 	"microphone": 0x9E1000, "speaker": 0x9E1100, "acoustic_loop": 0x9E1200, "prompts": 0x9E1300, "codecs": 0x9E1400,
 	"sos_button": 0x9E2000, "crash": 0x9E2100, "ignition": 0x9E2200, "status_lamp": 0x9E2300, "fault_lamp": 0x9E2400, "radio_mute": 0x9E2500,
 	"can": 0x9E3000, "crash_controller": 0x9E3100, "battery": 0x9E3200, "vin": 0x9E3300,
 	"config": 0x9E4000, "storage": 0x9E4100, "control_socket": 0x9E4200, "trigger_fifo": 0x9E4300,
 	"ipsec": 0x9E5000, "pcscf": 0x9E5100, "sip_port": 0x9E5200, "route": 0x9E5300,
 	"modem_audio": 0x9E8000, "modem_uplink": 0x9E8100, "modem_downlink": 0x9E8200, "call_audio": 0x9E8300, "speech": 0x9E8400,
-	"bearer": 0x9E8500, "msd": 0x9E8600, "record": 0x9E8700,
+	"bearer": 0x9E8500, "msd": 0x9E8600, "record": 0x9E8700, "no_media": 0x9E8800, "evs": 0x9E8900,
 }
 
 // firstOfACall begins the codes of faults that a call may have shown. They are not

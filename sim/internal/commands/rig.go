@@ -17,13 +17,14 @@ import (
 func rigCommand() cli.Command {
 	return cli.Command{
 		Name:    "rig",
-		Summary: "Run a virtual modem and receiver on ptys, with a PSAP, for an unchanged ivs run",
+		Summary: "Run a virtual modem, receiver and CAN bus on ptys, with a PSAP, for an unchanged ivs run",
 		Setup: func(flags *flag.FlagSet) cli.Action {
 			options, config := psapOptions{address: "127.0.0.1:0"}, rig.Config{Dialect: vmodem.SIMCom}
 			options.declare(flags)
 			s := newSession(flags, rig.Commands())
 			flags.StringVar(&config.Folder, "dir", "rig", "the `FOLDER` for the ports, the config and the unit's state")
 			flags.BoolVar(&config.Live, "live", false, "write a config in live mode, whose emergency calls end at the virtual modem")
+			flags.BoolVar(&config.QMI, "qmi", false, "give the modem a QMI port, and have the unit use it")
 			flags.Func("dialect", "the modem's `DIALECT`: generic, quectel or simcom (default simcom)", func(name string) error {
 				config.Dialect = vmodem.Dialect(strings.ToLower(name))
 				if !slices.Contains([]vmodem.Dialect{vmodem.Generic, vmodem.Quectel, vmodem.SIMCom}, config.Dialect) {

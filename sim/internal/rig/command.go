@@ -8,6 +8,7 @@ import (
 	"github.com/ecall/ecall/api"
 	"github.com/ecall/ecall/sim/internal/environment"
 	"github.com/ecall/ecall/sim/internal/imscore"
+	"github.com/ecall/ecall/sim/internal/vcan"
 	"github.com/ecall/ecall/sim/internal/words"
 	"github.com/ecall/ecall/sim/vmodem"
 )
@@ -31,6 +32,11 @@ var commands = []struct {
 		parsed(environment.ParseDrive, func(r *Rig, d environment.Drive) { r.gnss.Steer(d.From(r.gnss.Vehicle())) })},
 	{"park", "", "stop", always((*Rig).park)},
 	{"gnss", "WORD...", "change the receiver, as in a scenario", parsed(environment.ParseReception, func(r *Rig, c environment.Reception) { c.Apply(r.gnss) })},
+	{"can crash", "[TIME] [WORD...]", "stop the vehicle, and signal a crash on its bus, likewise", parsed(vcan.ParseCrash, func(r *Rig, c vcan.Crash) {
+		r.park()
+		r.bus.Crash(c)
+	})},
+	{"can", "WORD...|FRAME...", "change the bus, or send frames, likewise", parsed(vcan.ParseChange, func(r *Rig, c vcan.Change) { c.Apply(r.bus) })},
 	{"sim", "none|WORD...", "change the card, likewise", parsed(environment.ParseSIM, func(r *Rig, s *vmodem.SIM) { r.modem.SetSIM(s) })},
 	{"coverage", "none|WORD...", "change what the modem sees of the air, likewise",
 		parsed(environment.ParseCoverage, func(r *Rig, c vmodem.Coverage) { r.modem.SetCoverage(c) })},
@@ -38,6 +44,13 @@ var commands = []struct {
 		parsed(environment.ParsePlan, func(r *Rig, p environment.Plan) { r.exchange.SetPlan(p) })},
 	{"call-back cs", "", "call the unit's modem", plain(func(_ context.Context, r *Rig) error { return r.exchange.CallBack(r.modem) })},
 	{"modem hangs", "", "make it mute until a reset command", always(func(r *Rig) { r.modem.Hang(vmodem.UntilSoftReset) })},
+	{"modem habits", "[WORD...]", "give it habits of real modules, as in a scenario", func(_ context.Context, r *Rig, args string) error {
+		habits, err := environment.ParseHabits(vmodem.HabitsOf(r.config.Dialect), args)
+		if err == nil {
+			r.modem.SetHabits(habits)
+		}
+		return err
+	}},
 	{"modem restarts", "", "make it restart by itself", always(func(r *Rig) { r.modem.Restart() })},
 	{"modem vanishes", "TIME", "take its ports away for that long", parsed(environment.ParseTime, func(r *Rig, d time.Duration) { r.modem.Vanish(d) })},
 }

@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/ecall/ecall/sim/internal/vcan"
 )
 
 // signature begins a config that a rig may write again.
@@ -47,5 +49,12 @@ modem.audio = %q
 
 ims.pcscf = [%q]
 %s`, signature, mode, socketFile, gnssPort, atPort, audioPort, r.Addrs()[0], benchOnly)
-	return os.WriteFile(r.path(ConfigFile), []byte(text), 0o644)
+	if r.config.QMI {
+		text += fmt.Sprintf("modem.qmi = %q\n", qmiPort)
+	}
+	text += "\n"
+	for _, setting := range vcan.Settings("slcan:" + canPort) {
+		text += setting[0] + " = " + setting[1] + "\n"
+	}
+	return errors.Join(os.WriteFile(r.path(vcan.DBCFile), vcan.DBC, 0o644), os.WriteFile(r.path(ConfigFile), []byte(text), 0o644))
 }

@@ -1,4 +1,4 @@
-// Package rig is a vehicle with no hardware: a virtual modem and receiver on
+// Package rig is a vehicle with no hardware: a virtual modem, receiver and CAN bus on
 // pseudo-terminals, a PSAP, and a config with which an unchanged unit uses them.
 package rig
 
@@ -16,6 +16,7 @@ import (
 	"github.com/ecall/ecall/sim/internal/environment"
 	"github.com/ecall/ecall/sim/internal/psap"
 	"github.com/ecall/ecall/sim/internal/timeline"
+	"github.com/ecall/ecall/sim/internal/vcan"
 	"github.com/ecall/ecall/sim/pty"
 	"github.com/ecall/ecall/sim/vgnss"
 	"github.com/ecall/ecall/sim/vmodem"
@@ -26,14 +27,18 @@ const (
 	ConfigFile = "ivs.toml"
 	socketFile = "ivs.sock"
 	atPort     = "modem"
+	qmiPort    = "qmi"
 	audioPort  = "audio"
 	gnssPort   = "gnss"
+	canPort    = "can"
+	testerPort = "can-tester" // a second adapter on the same bus
 )
 
 // Config sets up a rig.
 type Config struct {
 	Folder  string
 	Dialect vmodem.Dialect
+	QMI     bool // the modem has a QMI port too
 	// Live writes a config in live mode, so that the unit asks the virtual modem for
 	// emergency calls and bearers.
 	Live bool
@@ -52,6 +57,7 @@ type Rig struct {
 	rack     pty.Rack
 	gnss     *vgnss.Receiver
 	modem    *vmodem.Modem
+	bus      *vcan.Vehicle
 	exchange environment.Exchange
 	unit     client.Client
 
@@ -73,6 +79,9 @@ func Start(config Config) (*Rig, error) {
 	r.exchange.NewDesk, r.exchange.Add = func() environment.Desk { return &desk{rig: r} }, config.Add
 	r.rack.Plug(r.path(gnssPort), func(port hal.Port) { _ = r.gnss.Serve(port) }) // until the unit closes it
 	r.plugModem()
+	r.bus = vcan.New(func() float64 { return r.gnss.Vehicle().Speed })
+	r.bus.PlugAdapter(&r.rack, r.path(canPort))
+	r.bus.PlugAdapter(&r.rack, r.path(testerPort))
 
 	var ctx context.Context
 	ctx, r.stop = context.WithCancel(context.Background())
@@ -91,6 +100,9 @@ func (r *Rig) plugModem() {
 	if r.config.Dialect == vmodem.Quectel { // a pty is no sound card, so the sound takes the NMEA port
 		ports.NMEA, ports.Audio = ports.Audio, ""
 	}
+	if r.config.QMI {
+		ports.QMI = r.path(qmiPort)
+	}
 	host := r.Addrs()[0].Addr()
 	bearer := vmodem.Bearer{Addresses: []netip.Prefix{netip.PrefixFrom(host, host.BitLen())}, PCSCFs: []netip.Addr{host}}
 	r.modem = vmodem.New(&r.rack, vmodem.Config{
@@ -105,6 +117,7 @@ func (r *Rig) Close() {
 	r.stop()
 	r.watching.Wait()
 	r.modem.Close()
+	r.bus.Close()
 	r.gnss.Close()
 	r.rack.Close()
 	r.PSAP.Close()

@@ -89,6 +89,9 @@ func parseBusCrash(p *parser, args string) (action, error) {
 func parseBusChange(p *parser, args string) (action, error) {
 	change, err := vcan.ParseChange(args)
 	return onBus(p, does(func(w *world) {
+		if change.Ignition != nil {
+			w.truth.switchIgnition(w.now(), *change.Ignition)
+		}
 		if change.Occupants != nil {
 			w.truth.cause("", api.Vehicle{Occupants: change.Occupants})
 		}
