@@ -3,6 +3,8 @@ package pcap
 import (
 	"bytes"
 	"context"
+	"errors"
+	"io"
 	"net/netip"
 	"sync"
 	"time"
@@ -126,4 +128,16 @@ func (c *conn) Write(p []byte) (int, error) {
 func (c *conn) Close() error {
 	c.closed.Do(func() { c.tap.segment(c.LocalAddr(), c.RemoteAddr(), Close, nil) })
 	return c.Conn.Close()
+}
+
+// A tapped socket marks its packets as the one inside does.
+
+func (c packetConn) SetDSCP(dscp uint8) error { return setDSCP(c.PacketConn, dscp) }
+func (c *conn) SetDSCP(dscp uint8) error      { return setDSCP(c.Conn, dscp) }
+
+func setDSCP(socket io.Closer, dscp uint8) error {
+	if marker, ok := socket.(interface{ SetDSCP(uint8) error }); ok {
+		return marker.SetDSCP(dscp)
+	}
+	return errors.ErrUnsupported
 }
