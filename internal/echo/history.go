@@ -56,12 +56,7 @@ func (h *history) resample(dst []int16, t *track, heard int64) {
 		}
 		for i := range Block {
 			at := int((2+fraction+float64(i)*(1+t.drift))*phases + 0.5)
-			var sum float32
-			samples := window[at/phases:][:taps]
-			for k, weight := range filters[at%phases][:taps] {
-				sum += weight * samples[k]
-			}
-			dst[i] = saturate(float64(sum))
+			dst[i] = resample.Apply(filters[at%phases], window[at/phases:])
 		}
 	}
 }

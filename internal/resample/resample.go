@@ -87,12 +87,28 @@ func (r *Resampler) output() int16 {
 		return 0
 	}
 	filter := r.filters[r.due*len(r.filters)/r.inTicks]
-	window := r.history[r.oldest:][:len(filter)]
-	var sum float32
-	for i, weight := range filter {
-		sum += weight * window[i]
+	return Apply(filter, r.history[r.oldest:])
+}
+
+// Apply returns the sample that a filter makes of the start of window.
+func Apply(filter, window []float32) int16 {
+	// Four sums, since each addition must wait for the one before.
+	var a, b, c, d float32
+	window = window[:len(filter)]
+	i := 0
+	for ; i+8 <= len(filter); i += 8 {
+		f, w := (*[8]float32)(filter[i:i+8]), (*[8]float32)(window[i:i+8])
+		a += f[0]*w[0] + f[4]*w[4]
+		b += f[1]*w[1] + f[5]*w[5]
+		c += f[2]*w[2] + f[6]*w[6]
+		d += f[3]*w[3] + f[7]*w[7]
 	}
-	return int16(min(max(math.Round(float64(sum)), math.MinInt16), math.MaxInt16))
+	for ; i < len(filter); i++ {
+		a += filter[i] * window[i]
+	}
+	// The conversion rounds down, once the sum has been lifted above zero.
+	lifted := int32(float64(a+b+c+d) + (0.5 + 1<<20))
+	return int16(min(max(lifted-1<<20, math.MinInt16), math.MaxInt16))
 }
 
 // design returns a low-pass filter for each of the phases. bandwidth is the
