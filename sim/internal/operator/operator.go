@@ -165,14 +165,14 @@ func (o *Operator) speak() {
 	}
 }
 
-// Line is the audio of a call, such as a media.Session.
-type Line interface {
+// Stream is the audio of a call, such as a media.Session.
+type Stream interface {
 	Receive() []int16
 	Send(frame []int16)
 }
 
 // Serve passes a frame each way every 20 ms until ctx ends.
-func (o *Operator) Serve(ctx context.Context, line Line) {
+func (o *Operator) Serve(ctx context.Context, stream Stream) {
 	timer := time.NewTimer(frameTime)
 	defer timer.Stop()
 	// A ticker would drop frames when the host is busy, and the modem would slip.
@@ -182,7 +182,7 @@ func (o *Operator) Serve(ctx context.Context, line Line) {
 			return
 		case <-timer.C:
 		}
-		line.Send(o.Process(line.Receive()))
+		stream.Send(o.Process(stream.Receive()))
 		if due = due.Add(frameTime); time.Since(due) > time.Second {
 			due = time.Now() // the host was asleep
 		}
