@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"time"
 
 	"github.com/ecall/ecall/internal/cli"
@@ -56,6 +57,7 @@ func (c *campaignRun) run(ctx context.Context, std cli.Streams, args []string) e
 	}
 	ctx, stop := cli.UntilStopped(ctx)
 	defer stop()
+	defer debug.SetGCPercent(debug.SetGCPercent(400)) // a run leaves much garbage and keeps little
 	began := time.Now()
 	for c.done < c.count && ctx.Err() == nil {
 		if err := c.runBatch(ladder.On(std.Out), min(campaignBatch, c.count-c.done)); err != nil {
