@@ -18,9 +18,9 @@ import (
 )
 
 // BenchmarkBus feeds a unit by slcan. "full" is a loaded bus of 500 kbit/s, 4,000 frames
-// a second, of which it uses 170. "filtered" is only those, as SocketCAN would pass them.
+// a second, of which it uses 170. "light" is only those.
 func BenchmarkBus(b *testing.B) {
-	for name, framesPerTick := range map[string]int{"filtered": 0, "full": 4} {
+	for name, framesPerTick := range map[string]int{"light": 0, "full": 4} {
 		b.Run(name, func(b *testing.B) {
 			var rack pty.Rack
 			defer rack.Close()

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io/fs"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/ecall/ecall/api"
@@ -107,6 +108,8 @@ func PortFault(cfg *config.CAN, err error) api.Fault {
 		fault.Cure = "add the unit's user to the group that owns the port, usually dialout"
 	case cfg.IsSlcan:
 		fault.Cure = "check that the adapter is plugged in at can.port, and that slcand does not hold it"
+	case errors.Is(err, syscall.EAFNOSUPPORT):
+		fault.Cure = `load the kernel's modules can and can-raw, or use an adapter as "slcan:PATH"`
 	default:
 		fault.Cure = `check can.port, and bring it up: "ip link set ` + cfg.Port + ` up type can bitrate 500000 restart-ms 100"`
 	}

@@ -128,12 +128,14 @@ func (r Role) describe(raw int64) string {
 	if name := r.NameOf(raw); name != "" {
 		value = fmt.Sprintf("%d %q", raw, name)
 	}
-	switch {
+	switch isSpeed := r.Name == "speed" || strings.HasPrefix(r.Name, "delta_v"); {
 	case r.Name == "counter":
 		return value
 	case !r.isKnown(raw):
 		return value + ": unknown"
-	case r.Name == "speed" || strings.HasPrefix(r.Name, "delta_v"):
+	case isSpeed && r.Unit == "km/h":
+		return value
+	case isSpeed:
 		return fmt.Sprintf("%s: %.0f km/h", value, r.kmh(raw))
 	case r.Name == "occupants":
 		return fmt.Sprintf("%s: counts %.0f", value, r.people(raw))

@@ -92,11 +92,17 @@ func parseBusChange(p *parser, args string) (action, error) {
 		if change.Ignition != nil {
 			w.truth.switchIgnition(w.now(), *change.Ignition)
 		}
-		if change.Occupants != nil {
-			w.truth.cause("", api.Vehicle{Occupants: change.Occupants})
-		}
 		change.Apply(w.bus)
+		w.noteSeats()
 	}), err)
+}
+
+// noteSeats is needed after the ignition too, since the bus gives the occupants anew
+// on each journey.
+func (w *world) noteSeats() {
+	if w.bus != nil {
+		w.truth.cause("", api.Vehicle{Occupants: new(w.bus.Occupants())})
+	}
 }
 
 func parseUDS(p *parser, args string) (action, error) {

@@ -53,8 +53,7 @@ const ChangeWords = "`ignition=on|off`, `occupants=N|unknown`, `airbag=ok|frozen
 
 // Change is anything but a crash that happens on the bus.
 type Change struct {
-	Ignition  *bool
-	Occupants *int // nil also if they become unknown
+	Ignition *bool // nil if it stays
 
 	steps []func(*Vehicle)
 }
@@ -104,7 +103,6 @@ func (c *Change) vocabulary() words.Vocabulary {
 			if strings.EqualFold(value, "unknown") {
 				return nil
 			}
-			c.Occupants = &occupants
 			return words.Int(&occupants, 0, 9)(value)
 		}, func(v *Vehicle) { v.change(func() { v.occupants = occupants }) }),
 		"airbag": then(words.Choice(&airbag, map[string]sender{"ok": sound, "frozen": frozen, "invalid": invalid, "silent": silent}),

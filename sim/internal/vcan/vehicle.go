@@ -87,7 +87,7 @@ const (
 	silent
 )
 
-const unknownOccupants = -1
+const unknownOccupants = 255 // as in the MSD
 
 // New starts a vehicle whose ignition is on and whose seats are not known. speed
 // gives metres a second.
@@ -106,6 +106,13 @@ func New(speed func() float64) *Vehicle {
 		}
 	})
 	return v
+}
+
+// Occupants returns what the seats say.
+func (v *Vehicle) Occupants() int {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return v.occupants
 }
 
 // Close stops the messages.
