@@ -129,6 +129,11 @@ func (s *bearers) lost(b Bearer, err error) {
 
 var errLostAtOnce = errors.New("the bearer went as soon as it had come")
 
+// inUse reports whether a call is being made, or has been made, over a bearer.
+func (s *bearers) inUse() bool {
+	return s.inCall || s.state[EmergencyBearer].asked || s.state[EmergencyBearer].up
+}
+
 // emergencyIsNew reports whether an IMS emergency call may still be in its set-up.
 func (s *bearers) emergencyIsNew() bool {
 	state := s.state[EmergencyBearer]

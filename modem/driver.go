@@ -37,6 +37,7 @@ type driver struct {
 	qmi           QMIState
 	published     Status
 	publishedRead bool // the network had been read by then
+	lastCell      Cell
 	heardNMEA     bool
 	polls         int
 }
@@ -196,8 +197,8 @@ func (d *driver) snapshot() Status {
 	d.module.describe(&s)
 	d.sim.describe(&s)
 	d.radio.describe(&s, d.config.ECallIndication)
-	if d.bearers.inCall && !d.radio.network.read {
-		s.Cell = d.published.Cell // the call's SIP still has to name it
+	if d.bearers.inUse() && !d.radio.network.read {
+		s.Cell = d.lastCell // a bearer can outlast the AT port, and its SIP has to name the cell
 	}
 	return s
 }
@@ -210,7 +211,9 @@ func (d *driver) publish() {
 		if wasRead {
 			d.calls.dialler.plan.noteCoverage(d.published, s, d.calls.current.hasBegun())
 		}
-		d.published = s
+		if d.published = s; d.radio.network.read {
+			d.lastCell = s.Cell
+		}
 		d.emit(s)
 	}
 }

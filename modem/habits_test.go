@@ -236,7 +236,9 @@ func TestResultThatComesOnlyAtTheAnswer(t *testing.T) {
 		v.take(10 * time.Second)
 		v.HangUp(2)
 		v.expect(time.Second, modem.CallEnded{ID: 2, Reason: modem.HungUp})
-		require.False(t, isUp(<-v.calls) || isUp(<-v.calls))
+		for range 2 {
+			require.False(t, isUp(<-v.calls))
+		}
 	})
 	inDialect(t, vmodem.Quectel, func(t *testing.T, v *virtual) {
 		v.start(modem.Config{})

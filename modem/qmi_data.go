@@ -82,6 +82,7 @@ func (d *qmiData) multiplex(ctx context.Context, config *Config, device hal.QMID
 	}
 	if !named {
 		if names, err = device.Multiplex(muxIDs[:], format.FrameSize); err != nil {
+			config.Logger.Info("the host cannot use QMAP", "cause", err.Error())
 			return false
 		}
 	}

@@ -192,7 +192,7 @@ func TestCallWaiting(t *testing.T) {
 
 func TestNetworkTime(t *testing.T) {
 	noon := time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
-	inEachDialect(t, func(t *testing.T, v *virtual) {
+	inEachDialect(t, func(_ *testing.T, v *virtual) {
 		v.start(modem.Config{})
 		v.expect(10 * time.Minute)
 		v.device.SetNetworkTime(noon)

@@ -108,7 +108,7 @@ func (p recordedPort) Write(frame []byte) (int, error) {
 }
 
 // everyMessage has the driver send each kind of request that it knows.
-func everyMessage(t *testing.T, serial *recorder) {
+func everyMessage(serial *recorder) {
 	config := quectel("at", "qmi", dualStack)
 	config.OnCall = func(c *vmodem.Call) { c.Answer(nil) }
 	device := vmodem.New(serial, config)
@@ -134,7 +134,7 @@ func everyMessage(t *testing.T, serial *recorder) {
 func TestLibqmiReadsEveryFrame(t *testing.T) {
 	testenv.Program(t, "qmicli") // which brings the library
 	var serial recorder
-	synctest.Test(t, func(t *testing.T) { everyMessage(t, &serial) })
+	synctest.Test(t, func(*testing.T) { everyMessage(&serial) })
 	command := exec.CommandContext(t.Context(), testenv.Program(t, "python3"), "testdata/print.py")
 	command.Stdin = strings.NewReader(strings.Join(serial.frames, "\n"))
 	output, err := command.CombinedOutput()

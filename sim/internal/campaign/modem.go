@@ -36,11 +36,15 @@ var modemFaults = faultGroup{
 	},
 }
 
+// withQMI waives the cell's identity: a bearer by QMI can come while the AT port, which
+// alone tells the cell, is out of order.
+const withQMI = "config modem.qmi = /dev/cdc-wdm0\njudge waive=access.cell"
+
 // modemSetUp describes the modem, its SIM and the circuit-switched network.
 func (s *script) modemSetUp() []string {
 	return []string{
 		"modem " + s.pick("generic", "quectel", "quectel serial-audio", "simcom", "simcom gnss"),
-		s.pick("", "config modem.qmi = /dev/cdc-wdm0", "config modem.qmi = /dev/cdc-wdm0\nconfig modem.ims_interface = wwan1"),
+		s.pick("", withQMI, withQMI+"\nconfig modem.ims_interface = wwan1"),
 		"modem habits " + s.modemHabit() + " " + s.modemHabit(),
 		s.pick("", "", "", "sim isim", "sim ecall-only", "sim none", "kernel no-esp", "config modem.ecall_indication = off"),
 		s.pick("", "", "coverage lte", "coverage nr", "coverage cs", "coverage cs lte limited"),
