@@ -18,6 +18,10 @@ var turns = sync.OnceValue(func() []complex64 {
 
 // fft transforms in place. The length is a power of two up to searchSize. The
 // inverse, but for its scale, is the conjugate of the transform of the conjugate.
+//
+// The race detector is kept out of this loop, where it would take most of a test's time.
+//
+//go:norace
 func fft(z []complex128) {
 	shift := 32 - bits.TrailingZeros(uint(len(z)))
 	for i := range z {

@@ -91,6 +91,10 @@ func (r *Resampler) output() int16 {
 }
 
 // Apply returns the sample that a filter makes of the start of window.
+//
+// The race detector is kept out of this loop, where it would take most of a test's time.
+//
+//go:norace
 func Apply(filter, window []float32) int16 {
 	// Four sums, since each addition must wait for the one before.
 	var a, b, c, d float32

@@ -87,6 +87,7 @@ func (c Cabin) response(random *rand.Rand) []float64 {
 	return h
 }
 
+//go:norace
 func convolve(x, h []float64) []float64 {
 	y := make([]float64, len(x)+len(h))
 	for i, v := range x {
