@@ -7,7 +7,7 @@ import (
 )
 
 // echoOdds keeps echoing cabins rare, since the canceller makes a run ten times as long.
-const echoOdds = 50
+const echoOdds = 200
 
 // cabinSetUp describes the cabin.
 func (s *script) cabinSetUp() []string {
