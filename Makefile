@@ -15,7 +15,13 @@ TEST_PACKAGES  += $(shell grep -qsx ID=debian /etc/os-release && echo chromium c
 LINT_VERSION := v2.15.0
 LINT         := $(shell $(GO) env GOCACHE)-tools/golangci-lint-$(LINT_VERSION)
 
-.PHONY: demo build test fuzz bench soak lint clean
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF         := $(shell $(GO) env GOCACHE)-tools/apidiff-$(APIDIFF_VERSION)
+
+# The latest release.
+RELEASE := 81263ec
+
+.PHONY: demo build test search fuzz bench soak lint api clean
 
 # The demo needs only Go, so it does without AMR where the libraries are missing.
 demo: TAGS = $(if $(wildcard /usr/include/vo-amrwbenc),$(if $(wildcard /usr/include/gsm.h),$(if $(wildcard /usr/include/speex/speex_echo.h),amr)))
@@ -27,10 +33,16 @@ build:
 	$(GO) build -trimpath -tags amr,netgo,osusergo -ldflags '$(LDFLAGS)' -o bin/ ./cmd/ivs ./cmd/ivsim
 
 # One processor to a package: on more, virtual time can crash the race detector (golang/go#78156).
+# The searches run on one goroutine, and skip themselves under it.
 test:
 	@scripts/need $(BUILD_PACKAGES) $(TEST_PACKAGES)
 	$(GO) test -race -cpu 1 -parallel 4 -trimpath -tags amr ./...
+	$(GO) test -trimpath ./ecallsm ./internal/incident
 	$(GO) run -trimpath -tags amr ./cmd/ivsim campaign --count 500 --out bin/failures
+
+search:
+	$(GO) test -trimpath -count 1 -timeout 1h -v ./ecallsm -run Wide -wide
+	$(GO) test -trimpath -count 1 -timeout 1h -v ./internal/incident -run EveryOrder -depth 5
 
 fuzz:
 	@scripts/need $(BUILD_PACKAGES)
@@ -61,6 +73,14 @@ lint: $(LINT)
 $(LINT):
 	GOBIN=$(@D) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv $(@D)/golangci-lint $@
+
+# The exported API must still serve every program written against the release.
+api: $(APIDIFF)
+	GO=$(GO) scripts/apidiff $(APIDIFF) $(RELEASE)
+
+$(APIDIFF):
+	GOBIN=$(@D) $(GO) install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+	mv $(@D)/apidiff $@
 
 clean:
 	rm -rf bin dist

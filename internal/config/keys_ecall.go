@@ -45,7 +45,7 @@ func (r *reader) timerKeys() []key {
 		timer("timers.slow_retry_gap", &t.SlowRetryGap, "The pause once retry_period is over; see ecall.keep_trying"),
 		timer("timers.checkpoint", &t.Checkpoint, "A live incident is saved at least this often"),
 		timer("timers.retention", &t.Retention, "From a trigger to the erasure of its record; at most 13 hours"),
-		timer("timers.clock_wait", &r.config.RadioWait, "After a restart, the longest that a stored incident waits for the modem to start. It never waits this long for a clock"),
+		timer("timers.clock_wait", &r.config.RadioWait, "After a restart, the longest that a stored incident waits for the modem to start"),
 		timer("timers.self_test", &r.config.SelfTest, "Between rounds of the self-test"),
 	}
 }

@@ -28,7 +28,7 @@ func imports(t *testing.T, tags string, packages ...string) map[string][]string 
 func TestThePortablePackagesAreFreeOfNet(t *testing.T) {
 	portable := strings.Fields(`./asn1per ./msd ./gnss ./modem ./inband ./ecallsm ./hal ./hal/linux ./api
 		./internal/textenc ./internal/wav ./internal/resample ./internal/voice ./internal/pins
-		./internal/milenage ./internal/config ./internal/journal ./internal/cli`)
+		./internal/milenage ./internal/config ./internal/journal ./internal/cli ./internal/incident ./internal/port`)
 	for name, imported := range imports(t, "", portable...) {
 		assert.NotContains(t, imported, "net", name)
 	}
@@ -45,5 +45,23 @@ func TestTheTinyGoBuildNeedsNothingThatTinyGoLacks(t *testing.T) {
 func TestTheFirmwareLinksNoSimulator(t *testing.T) {
 	for name := range imports(t, "amr", "./cmd/ivs") {
 		assert.NotRegexp(t, "^"+module+"/(sim|test|hal/mock)|^testing$|gopacket", name)
+	}
+}
+
+func TestInternalHoldsOnlyWhatTheFirmwareLinks(t *testing.T) {
+	linked := imports(t, "amr", "./cmd/ivs")
+	for name := range imports(t, "amr", "./internal/...") {
+		if strings.HasPrefix(name, module+"/") {
+			assert.Contains(t, linked, name)
+		}
+	}
+}
+
+func TestThePureMachinesTouchNoDevice(t *testing.T) {
+	all := imports(t, "", "./ecallsm", "./internal/incident")
+	for _, name := range []string{module + "/ecallsm", module + "/internal/incident"} {
+		for _, imported := range all[name] {
+			assert.NotRegexp(t, "^(os|io|sync|context|log|math/rand|crypto)|/hal", imported, name)
+		}
 	}
 }
