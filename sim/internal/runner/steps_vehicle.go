@@ -26,6 +26,7 @@ func vehicleSteps() []stepKind {
 			func(w *world, on bool) {
 				w.board.drive(w.config.Pins.Ignition, on)
 				w.truth.switchIgnition(w.now(), on)
+				w.noteSeats()
 			})},
 		{"press", "[TIME]", "hold the SOS button down, for 1.5 s unless told", acts, parsePress},
 		{"crash", "[TIME]", "raise the crash wire or show its crash pattern, for 200 ms unless told, and stop the vehicle", acts, parseCrash},
