@@ -44,6 +44,8 @@ type reading struct {
 	raw   int64
 	at    time.Duration
 	heard bool
+	// repeated says that the frame before had the same value.
+	repeated bool
 }
 
 func (r reading) isFresh(now time.Duration) bool { return r.heard && now-r.at < Timeout }
@@ -84,7 +86,9 @@ func (m *Monitor) Frame(now time.Duration, frame hal.CANFrame) {
 			continue
 		}
 		if raw, present := role.Raw(frame.Data); present {
-			m.readings[role.Input], m.inFrame = reading{raw, now, true}, append(m.inFrame, role.Input)
+			before := m.readings[role.Input]
+			m.readings[role.Input] = reading{raw: raw, at: now, heard: true, repeated: before.heard && before.raw == raw}
+			m.inFrame = append(m.inFrame, role.Input)
 		}
 	}
 	m.followIgnition()
@@ -130,6 +134,13 @@ func (m *Monitor) fresh(in *Input) (raw int64, known bool) {
 func (m *Monitor) current(in *Input) (raw int64, known bool) {
 	raw, known = m.fresh(in)
 	return raw, known && m.holds(in)
+}
+
+// confirmed is current for a value that two crash frames in a row agree on. After the
+// call has begun there is time for that, and a stray frame must not change its MSD.
+func (m *Monitor) confirmed(in *Input) (raw int64, known bool) {
+	raw, known = m.current(in)
+	return raw, known && m.readings[in].repeated && m.crash.crashes >= framesInARow
 }
 
 func (m *Monitor) holds(in *Input) bool { return slices.Contains(m.inFrame, in) }
@@ -189,6 +200,8 @@ func (m *Monitor) followCrash() {
 	case hasSignal && c.crashes == 1 && !c.signalled && !c.pending:
 		m.data, m.dataUntil = crashData{}, 0
 		m.data.add(&m.cfg, m.fresh)
+	case hasSignal && c.signalled:
+		m.data.add(&m.cfg, m.confirmed)
 	default:
 		m.data.add(&m.cfg, m.current)
 	}
