@@ -3,6 +3,7 @@ package gnss
 import (
 	"bytes"
 	"encoding/json"
+	"math"
 	"time"
 
 	"github.com/ecall/ecall/msd"
@@ -81,8 +82,8 @@ func (d *reportDecoder) readTPV(line []byte, onFix func(Fix)) bool {
 	default:
 		// gpsd states no confidence, so an error is taken as one sigma.
 		radius := radiusPerSigma * tpv.Eph
-		if axis := max(tpv.Epx, tpv.Epy); axis > 0 {
-			radius = max(radiusPerSigma*axis, tpv.Eph)
+		if axis := math.Max(tpv.Epx, tpv.Epy); axis > 0 {
+			radius = math.Max(radiusPerSigma*axis, tpv.Eph)
 		}
 		d.take(Fix{
 			Time: at, Latitude: *tpv.Lat, Longitude: *tpv.Lon, Course: optional(tpv.Track), Speed: optional(tpv.Speed),

@@ -37,7 +37,7 @@ func New(from, to int) *Resampler {
 	common := gcd(from, to)
 	r := &Resampler{inTicks: to / common, outTicks: from / common}
 	if from != to {
-		r.filters = design(min(r.inTicks, maxPhases), min(1, float64(to)/float64(from)))
+		r.filters = design(min(r.inTicks, maxPhases), math.Min(1, float64(to)/float64(from)))
 		r.history = make([]float32, 2*len(r.filters[0]))
 	}
 	return r

@@ -95,7 +95,7 @@ func (m *cabinMicrophone) Read(frame []int16) error {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.canceller == nil {
+	if !echo.Available || m.canceller == nil { // the constant keeps the canceller out of a build without it
 		return nil
 	}
 	m.cabin.handOver(m.canceller)

@@ -92,7 +92,7 @@ func (t *loopTest) listen(frame []int16) (heard int) {
 			t.background[i] += power / loopQuiet
 		case t.runs[i] == loopHeard:
 			heard++
-		case power > loopContrast*max(t.background[i], beside) && power > loopFaintest*loopFaintest:
+		case power > loopContrast*math.Max(t.background[i], beside) && power > loopFaintest*loopFaintest:
 			t.runs[i]++
 		default:
 			t.runs[i] = 0

@@ -61,7 +61,7 @@ func (t tune) synthesise(level int) []int16 {
 	for _, n := range t.notes {
 		length := n.milliseconds * Rate / 1000
 		for i := range length {
-			envelope := min(1, float64(min(i, length-i))/float64(samplesIn(toneRamp)))
+			envelope := math.Min(1, float64(min(i, length-i))/float64(samplesIn(toneRamp)))
 			sound = append(sound, int16(float64(level)*envelope*math.Sin(2*math.Pi*float64(n.hertz*i)/Rate)))
 		}
 	}

@@ -87,5 +87,5 @@ func fromFloat(v float64) int16 {
 	if math.IsNaN(v) {
 		return 0
 	}
-	return int16(min(max(math.Round(v*32768), math.MinInt16), math.MaxInt16))
+	return int16(math.Min(math.Max(math.Round(v*32768), math.MinInt16), math.MaxInt16))
 }

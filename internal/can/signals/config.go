@@ -98,7 +98,7 @@ func (in *Input) isYes(raw int64) bool {
 func (in *Input) people(raw int64) float64 {
 	switch {
 	case in.Yes == nil:
-		return max(in.Value(raw), 0)
+		return math.Max(in.Value(raw), 0)
 	case in.isYes(raw):
 		return 1
 	}

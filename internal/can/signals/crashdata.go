@@ -20,7 +20,7 @@ type crashData struct {
 func (d *crashData) add(cfg *Config, value func(*Input) (raw int64, known bool)) {
 	peak := func(field **int, in *Input) {
 		if raw, known := value(in); known {
-			kmh := math.Round(min(max(in.kmh(raw), -maxDeltaV), maxDeltaV))
+			kmh := math.Round(math.Min(math.Max(in.kmh(raw), -maxDeltaV), maxDeltaV))
 			if *field == nil || math.Abs(kmh) > math.Abs(float64(**field)) {
 				*field = new(int(kmh))
 			}

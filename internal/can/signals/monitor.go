@@ -180,7 +180,7 @@ func (m *Monitor) countSeats() int {
 		}
 		sum += seat.people(raw)
 	}
-	return int(min(math.Round(sum), UnknownOccupants))
+	return int(math.Min(math.Round(sum), UnknownOccupants))
 }
 
 func (m *Monitor) followCrash() {
