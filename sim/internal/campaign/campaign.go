@@ -29,7 +29,7 @@ const (
 	maxFaults   = 6
 	// One run in so many goes on after its first success, until every fault has struck.
 	// A second of speech costs as much as the rest of a run.
-	fullRunOdds = 16
+	fullRunOdds = 24
 )
 
 // Name is what the scenario of a seed is called.

@@ -9,10 +9,10 @@ import (
 // adapter that has lost its set-up the time to get it again.
 const busSettled = 4 * time.Second
 
-// bus puts one unit in four on a CAN bus, with some of its faults and false alarms.
+// bus puts one unit in eight on a CAN bus, with some of its faults and false alarms.
 // It returns the step that describes the bus and the trigger, or "" for both.
 func (s *script) bus() (setUp, trigger string) {
-	if s.IntN(4) != 0 {
+	if s.IntN(8) != 0 {
 		return "", ""
 	}
 	s.at(time.Second, fmt.Sprint("can occupants=", s.IntN(6)))

@@ -12,7 +12,7 @@ func rtpSourceFault(s *script) {
 
 // evsSetUp gives some units the EVS stand-in as their helper, and makes it fail for a while.
 func (s *script) evsSetUp() string {
-	if s.IntN(10) > 0 {
+	if s.IntN(30) > 0 {
 		return ""
 	}
 	s.during("evs-stand-in "+s.pick("missing", "dies", "hangs", "slow", "refuses", "garbles")+s.pick("", " once"), "evs-stand-in ok")

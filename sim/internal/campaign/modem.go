@@ -65,5 +65,6 @@ func (s *script) modemHabit() string {
 }
 
 func (s *script) csAnswer() string {
-	return s.pick("reject 17", "reject 34", "reject 41", "silent", "ring", fmt.Sprint("answer drop=", time.Millisecond+s.upTo(8*time.Second)))
+	return s.pick("reject 17", "reject 34", "reject 41", "silent", s.pick("ring", "answer after=5s", "answer after=20s"),
+		fmt.Sprint("answer drop=", time.Millisecond+s.upTo(8*time.Second)))
 }

@@ -188,10 +188,9 @@ func (p *parser) readStep(text string) (step, error) {
 func (p *parser) lookUp(text string) (kind stepKind, args string, err error) {
 	first, rest := cutWord(text)
 	second, afterSecond := cutWord(rest)
-	var firstWords, secondWords []string
+	var secondWords []string
 	for _, k := range p.kinds {
 		head, tail := cutWord(k.name)
-		firstWords = append(firstWords, head)
 		switch {
 		case !strings.EqualFold(head, first):
 		case tail == "":
@@ -207,6 +206,11 @@ func (p *parser) lookUp(text string) (kind stepKind, args string, err error) {
 		return kind, args, nil
 	case len(secondWords) > 0:
 		return kind, "", fmt.Errorf("%s: %w", first, unknown("word", second, secondWords))
+	}
+	var firstWords []string
+	for _, k := range p.kinds {
+		head, _ := cutWord(k.name)
+		firstWords = append(firstWords, head)
 	}
 	return kind, "", unknown("step", first, firstWords)
 }

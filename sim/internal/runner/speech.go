@@ -3,6 +3,7 @@ package runner
 import (
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -55,6 +56,9 @@ func (h hum) in(frame []int16, rate int) bool {
 
 // measure finds the tone by Goertzel's method. share is its part of the frame's energy.
 func (h hum) measure(frame []int16, rate int) (amplitude, share float64) {
+	if !slices.ContainsFunc(frame, func(sample int16) bool { return sample != 0 }) {
+		return 0, 0
+	}
 	k := 2 * math.Cos(2*math.Pi*float64(h)/float64(rate))
 	var a, b, energy float64
 	for _, sample := range frame {
