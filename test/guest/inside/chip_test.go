@@ -22,7 +22,7 @@ const (
 	// wiring ends in the table of the crash wire.
 	wiring = `
 [pins.sos_button]
-pin = "board:17"
+pin = "GPIO17"
 [pins.status_lamp]
 pin = "GPIO23"
 [pins.crash]

@@ -75,7 +75,8 @@ func TestPinsOfAChipThatComesLate(t *testing.T) {
 func TestPinsOfAChipThatGoesAndReturns(t *testing.T) {
 	replugLater(t)
 	first := boardChip.name(t)
-	s := startService(t, strings.Replace(wiring, "GPIO27", fmt.Sprint(first, ":", crashLine), 1))
+	byNumberAndLabel := strings.NewReplacer("GPIO27", fmt.Sprint(first, ":", crashLine), "GPIO17", "board:17")
+	s := startService(t, byNumberAndLabel.Replace(wiring))
 	awaitLamp(t, statusLampLine, true)
 	awaitLamp(t, statusLampLine, false)
 	descriptors := fmt.Sprintf("/proc/%d/fd/*", s.pid())
