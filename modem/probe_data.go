@@ -68,7 +68,7 @@ func checkQMI(ctx context.Context, serial hal.Serial, config *Config) []Check {
 func checkDataLink(link hal.DataLink, config *Config) Check {
 	switch name := cmp.Or(link.Interface, config.EmergencyInterface); {
 	case name == "":
-		return Check{topicBearer, "no network interface is known for the QMI device", "set modem.interface"}
+		return Check{topicBearer, "modem.interface is not set and cannot be found, so something else must give the host each bearer's address", ""}
 	case link.Interface == "":
 		return Check{topicBearer, "the bearers go to " + name + ", whose framing cannot be checked", ""}
 	case !link.RawIP:

@@ -160,7 +160,8 @@ func (d *qmiDevice) Multiplex(ids []uint8, frameSize int) ([]string, error) {
 	if err != nil || len(ids) == 0 {
 		return nil, err
 	}
-	return names, raiseParent(parent, frameSize)
+	// The driver refuses an MTU that is a whole number of USB packets.
+	return names, raiseParent(parent, frameSize|4)
 }
 
 // raiseParent sets the MTU, by which the driver sizes its USB buffers, and brings the
