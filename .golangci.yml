@@ -21,6 +21,7 @@ linters:
         - claer
         - conected
         - propultion
+        - strat
     usestdlibvars:
       http-method: false # these are SIP's
     nolintlint:

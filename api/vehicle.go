@@ -20,7 +20,7 @@ type Vehicle struct {
 	AdditionalData string `json:"additional_data,omitempty"` // in hex
 }
 
-// NoAdditionalData, as Vehicle.AdditionalOID, removes the block that was given.
+// NoAdditionalData is the Vehicle.AdditionalOID that removes the block that was given.
 const NoAdditionalData = "none"
 
 // Battery is the state of the unit's back-up power.

@@ -28,8 +28,9 @@ const (
 	Latency = Block
 	// MaxDelay is the most that may pass from Played to the echo in Process.
 	MaxDelay = maxDelay * time.Second / Rate
-	// The highest Options.
-	MaxBoost, MaxNoiseSuppression = 12, 20
+	// The highest Options, in dB.
+	MaxBoost            = 12
+	MaxNoiseSuppression = 20
 )
 
 const (

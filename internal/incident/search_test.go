@@ -124,7 +124,7 @@ func (c *car) take(m *move) {
 	m.make(c)
 	c.diskBefore = disk
 	known := c.track.Position(0).Location.Known()
-	c.parked = c.parked && !(c.ignition && c.hasFix) || !c.ignition && known
+	c.parked = c.parked && (!c.ignition || !c.hasFix) || !c.ignition && known
 }
 
 // property returns how a rule is broken after a move, or nothing.
@@ -138,7 +138,7 @@ var (
 		if c.must && c.machine.Status().Phase.AtRest() && !c.machine.boot.waiting {
 			return "the unit is at rest"
 		}
-		if c.must && c.machine.boot.waiting && !(c.disk.Incident.IgnitionOff && c.ignition) {
+		if c.must && c.machine.boot.waiting && !c.disk.Incident.SwitchedOn {
 			return "the unit waits, though nobody has switched it on"
 		}
 		return ""

@@ -80,7 +80,7 @@ func start(cfg *config.Config, hw Hardware, options Options, wire func(sockets) 
 
 	// Load the stored incident before reading the pins, so that a crash line that is
 	// still high is matched with it and not called in twice.
-	r.store = openStore(host, hw.Storage, func(found incident.Stored) { r.step(incident.Found{Stored: found}) })
+	r.store = openStore(host, hw.Storage, func(found incident.Stored) { _ = r.step(incident.Found{Stored: found}) })
 	r.connect(wire(sockets{host, vehicleInput{requests}, diagnosis{requests}}), options)
 	for _, fault := range selftest.OfConfig(cfg) {
 		r.faults.SetFault(fault.Item, fault)

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -36,7 +37,7 @@ func TestECallUnderJunk(t *testing.T) {
 	unit.Ctl("trigger", "automatic")
 	stopRTP := sendJunk(t, netip.AddrPortFrom(harness.IPv4, psap.AwaitRTPPort()), rtpJunk)
 	unit.Expect(api.EventMSDAcknowledged, api.EventMSDRequested)
-	time.Sleep(2 * time.Second)
+	time.Sleep(2100 * time.Millisecond)
 	assert.Greater(t, stopRTP(), 2*junkASecond) // while the port is still the unit's
 	unit.Expect(api.EventEnded)
 	assert.Greater(t, stopSIP(), 2*junkASecond)
@@ -47,17 +48,19 @@ func TestECallUnderJunk(t *testing.T) {
 }
 
 // sendJunk sends datagrams to a port of the unit until stop, which returns how
-// many they were, or for harness.Patience at most.
+// many they were, or for harness.Patience at most. However late it is scheduled, it
+// sends all that were due by then.
 func sendJunk(t *testing.T, to netip.AddrPort, junk func(*rand.ChaCha8, net.Addr) []byte) (stop func() int) {
 	socket, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(harness.FreeAddr(t, to.Addr())))
 	require.NoError(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), harness.Patience)
 	var sender sync.WaitGroup
-	sent := 0
+	sent, start := 0, time.Now()
+	var due atomic.Int64 // by the stop
 	sender.Go(func() {
 		defer socket.Close()
 		random := rand.NewChaCha8([32]byte{})
-		for start := time.Now(); ctx.Err() == nil; sent++ {
+		for ; ctx.Err() == nil || int64(sent) < due.Load(); sent++ {
 			time.Sleep(time.Until(start.Add(time.Duration(sent) * time.Second / junkASecond)))
 			_, err := socket.WriteToUDPAddrPort(junk(random, socket.LocalAddr()), to)
 			assert.NoError(t, err)
@@ -65,6 +68,7 @@ func sendJunk(t *testing.T, to netip.AddrPort, junk func(*rand.ChaCha8, net.Addr
 	})
 	t.Cleanup(sender.Wait)
 	return func() int {
+		due.Store(int64(time.Since(start) * junkASecond / time.Second))
 		cancel()
 		sender.Wait()
 		return sent

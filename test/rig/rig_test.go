@@ -90,10 +90,20 @@ func TestACircuitSwitchedECallFollowsWhenIMSFails(t *testing.T) {
 }
 
 func TestATraceHoldsTheCallAndNoKeys(t *testing.T) {
-	r, traces := startRig(t, "--psap", "ack clear=300ms"), t.TempDir()
+	r, traces := startRig(t, "--psap", "ack"), t.TempDir()
 	unit := r.startUnit("--trace", traces)
 	r.do("sos")
-	unit.Expect(api.EventMSDAcknowledged, api.EventEnded)
+	unit.Expect(api.EventMSDAcknowledged)
+	captured := func() int64 {
+		files, _ := filepath.Glob(filepath.Join(traces, "*.pcap"))
+		info, err := os.Stat(files[0])
+		require.NoError(t, err)
+		return info.Size()
+	}
+	atTheAck := captured()
+	unit.Await("speech in the capture", func() bool { return captured() > atTheAck+8<<10 })
+	r.do("psap clear")
+	unit.Expect(api.EventEnded)
 	require.Zero(t, unit.Stop(syscall.SIGTERM))
 
 	files, _ := filepath.Glob(filepath.Join(traces, "*"))

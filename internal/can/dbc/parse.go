@@ -31,7 +31,7 @@ func pattern(text string) func() *regexp.Regexp {
 func (f *File) parse(l located, nesting int) (*Signal, error) {
 	id, err := ParseID(l.number)
 	if err != nil {
-		return nil, errorAt(l.message.line, l, err)
+		return nil, errorAt(l.line, l, err)
 	}
 	s := &Signal{Name: l.fullName(), ID: id}
 	multiplexing, err := s.readLayout(l.text)

@@ -67,6 +67,9 @@ func Draw(seed uint64) Run {
 	if s.full {
 		lines = append(lines, "network codec=pcma") // the cheapest
 	}
+	if slices.ContainsFunc(s.timed, func(step timedStep) bool { return strings.HasPrefix(step.text, "link ") }) {
+		lines = append(lines, "judge waive=dialog.cseq") // a request may overtake one that is held up
+	}
 	s.endFaults(lines)
 
 	lines = append(lines, bus, "", "power on "+s.pick("", "", "no-clock"), fmt.Sprintf("drive speed=%d heading=%d", s.IntN(130), s.IntN(360)))

@@ -52,9 +52,10 @@ ims.pcscf = [%q]
 	if r.config.QMI {
 		text += fmt.Sprintf("modem.qmi = %q\n", qmiPort)
 	}
-	text += "\n"
+	lines := []string{text}
 	for _, setting := range vcan.Settings("slcan:" + canPort) {
-		text += setting[0] + " = " + setting[1] + "\n"
+		lines = append(lines, setting[0]+" = "+setting[1])
 	}
+	text = strings.Join(lines, "\n") + "\n"
 	return errors.Join(os.WriteFile(r.path(vcan.DBCFile), vcan.DBC, 0o644), os.WriteFile(r.path(ConfigFile), []byte(text), 0o644))
 }
