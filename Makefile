@@ -33,11 +33,11 @@ build:
 	$(GO) build -trimpath -tags amr,netgo,osusergo -ldflags '$(LDFLAGS)' -o bin/ ./cmd/ivs ./cmd/ivsim
 
 # One processor to a package: on more, virtual time can crash the race detector (golang/go#78156).
-# The searches run on one goroutine, and skip themselves under it.
+# The searches and the planted bugs skip themselves under it.
 test:
 	@scripts/need $(BUILD_PACKAGES) $(TEST_PACKAGES)
 	$(GO) test -race -cpu 1 -parallel 4 -trimpath -tags amr ./...
-	$(GO) test -trimpath ./ecallsm ./internal/incident
+	$(GO) test -trimpath -tags amr ./ecallsm ./internal/incident ./sim/internal/campaign
 	$(GO) run -trimpath -tags amr ./cmd/ivsim campaign --count 500 --out bin/failures
 
 search:

@@ -218,7 +218,7 @@ func TestExtendedEmergencyNumbers(t *testing.T) {
 		require.ErrorIs(t, expectOne[modem.CallEnded](v.rig, time.Second).Err, modem.ErrBench)
 	})
 	published.with(script{"AT+CEN?": "+CEN1: 1|OK", "AT+CGMM": `X|OK|+CEN3: 0|+CEN4: "1234",""`}).run(t, func(t *testing.T, r *rig) {
-		require.True(t, r.after(time.Hour).Classify("1234").Emergency, "a number that was only announced")
+		require.True(t, r.after(time.Minute).Classify("1234").Emergency, "a number that was only announced")
 	})
 }
 

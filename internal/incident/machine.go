@@ -69,7 +69,7 @@ func (m *Machine) Step(now Now, e Event) []ecallsm.Action {
 	case Found:
 		s.found(e.Stored)
 	case RadioReady:
-		s.boot.radioReady = true
+		s.boot.radioReady = msd.Some(now.Uptime)
 	case Call:
 		s.call(e.Event)
 	}
@@ -159,6 +159,9 @@ func (s *step) call(e ecallsm.Event) {
 	switch e := e.(type) {
 	case ecallsm.Incoming:
 		s.incoming(e)
+	case ecallsm.Coverage:
+		s.boot.hasService = max(e.CS, e.PS) != ecallsm.Unavailable
+		s.drive(e)
 	case ecallsm.Dial:
 		s.resumeAtOnce()
 		s.drive(e)

@@ -11,17 +11,23 @@ import (
 // This file decides what a record found at boot means. The hard part is its age: with
 // no clock and no fix, a dip of a second and a rest of three days look alike.
 
-// ignitionWait is how long a record that was saved with the ignition off waits to
-// learn whether it is on now.
-const ignitionWait = time.Second
+const (
+	// ignitionWait is how long a record that was saved with the ignition off waits to
+	// learn whether it is on now.
+	ignitionWait = time.Second
+	// serviceWait is how long a modem that has just started is given to tell of its
+	// coverage, so that the redial takes the better domain.
+	serviceWait = 500 * time.Millisecond
+)
 
 // boot is how this run stands with what the last one left.
 type boot struct {
 	waiting    bool   // the stored incident has been neither resumed nor dropped
 	found      Moment // when it was read
 	due        msd.Optional[time.Duration]
-	superseded bool // by a trigger of this run
-	radioReady bool
+	superseded bool                        // by a trigger of this run
+	radioReady msd.Optional[time.Duration] // since this uptime
+	hasService bool
 	// sourcesRead have been heard in this run, which is newer than anything stored.
 	sourcesRead Source
 	// assumedDate is the date of this boot if the incident was resumed on trust, and that
@@ -83,10 +89,12 @@ func (s *step) tendResume() {
 			b.waiting, *r = false, Record{}
 			return
 		}
-	case !b.radioReady:
+	case !b.radioReady.Present:
 		wait = s.cfg.RadioWait
 	case r.IgnitionOff && !s.vehicle.ignition.Present:
 		wait = ignitionWait
+	case !b.hasService:
+		wait = b.radioReady.Value + serviceWait - b.found.Uptime
 	}
 	if due := b.found.Uptime + wait; s.now.Uptime < due {
 		b.due = msd.Some(due)

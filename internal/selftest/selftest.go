@@ -123,7 +123,7 @@ func OfConfig(cfg *config.Config) (faults []api.Fault) {
 		}
 	}
 	live := cfg.Mode == config.Live
-	lacks(!cfg.HasIMS() && !cfg.HasCS(), Route, "this bench has nowhere to send an eCall")
+	lacks(!cfg.HasIMS() && !cfg.HasCS(), Route, "this unit has nowhere to send an eCall")
 	lacks(cfg.HasCS() && cfg.Modem.AudioCard+cfg.Modem.AudioPort == "", ModemAudio, "a circuit-switched eCall would have no sound and no MSD")
 	lacks(cfg.Vehicle.VIN == msd.VIN{}, VIN, "the vehicle has no VIN")
 	lacks(live && cfg.HasIMS() && !HasAMR(), Codecs, ErrNoAMR.Error())

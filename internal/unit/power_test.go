@@ -32,7 +32,7 @@ func TestRedialCarriesTheCrashWithNoFixAndNoClock(t *testing.T) {
 
 		c.receiver.SetFix(false)
 		c.cutPower(5*time.Second, noClock)
-		c.wait(time.Minute)
+		c.wait(time.Second)
 		first[0].Location.Trusted = false // for all that the unit knows, it has been towed away
 		assert.Equal(t, first, c.received())
 		assert.True(t, c.status().MSDAcknowledged)
@@ -58,7 +58,7 @@ func TestAResumedIncidentTakesAFreshFixButKeepsTheTimestamp(t *testing.T) {
 	})
 }
 
-// The store is cut at each step in turn of all that an unanswered eCall writes.
+// The store is cut at one step after another of all that an unanswered eCall writes.
 func TestCutAtEveryWrite(t *testing.T) {
 	redialled, lost := 0, 0
 	for steps, cut := 0, true; cut; steps++ {
@@ -86,9 +86,7 @@ func TestCutAtEveryWrite(t *testing.T) {
 			require.Equal(t, first[0].Timestamp, c.received()[0].Timestamp)
 			require.True(t, isSamePlace(first[0].Location, c.received()[0].Location))
 		})
-		if testing.Short() {
-			steps += 10
-		}
+		steps += 28 // package journal tries each one
 	}
 	assert.Positive(t, lost, "cuts within the first write")
 	assert.Positive(t, redialled, "cuts within later writes")
@@ -117,7 +115,7 @@ func TestAgeOfAStoredIncident(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			drive(t, func(t *testing.T, c *car) {
-				c.psap.Do("psap silent, answer")
+				c.psap.Do("psap silent, answer clear=1s")
 				c.start()
 				c.crash(api.Vehicle{})
 				c.receiver.SetFix(false)

@@ -30,6 +30,8 @@ func callLog(t *testing.T, mode string) (log string, secrets []string) {
 		encoded, err := c.received()[0].MarshalBinary()
 		require.NoError(t, err)
 		c.cutPower(time.Second, 0)
+		c.wait(time.Second)
+		c.psap.Do("clear")
 		c.wait(2 * time.Hour)
 		c.stop()
 		log, secrets = c.log.String(), []string{vin, "48.13", "4808.2", "11.57", hex.EncodeToString(encoded[:8])}

@@ -10,7 +10,7 @@ type handler func(*Modem, command) result
 // entry says what a command does in each of its forms.
 type entry struct {
 	action, read, set handler
-	values string // what the test form lists, if anything
+	values            string // what the test form lists, if anything
 }
 
 // commandSets holds the commands of each dialect, and under "" those of all.
@@ -81,9 +81,9 @@ func init() {
 		Quectel: {
 			"^DSCI":     setting(1),
 			"+QPINC":    {read: pinRetries, set: pinRetries},
-			"+QCFG": {set: configureQuectel},
-			"+QURCCFG": {set: routeURCs},
-"+QLTS": {set: readLastNetworkTime},
+			"+QCFG":     {set: configureQuectel},
+			"+QURCCFG":  {set: routeURCs},
+			"+QLTS":     {set: readLastNetworkTime},
 			"+QSIMSTAT": setting(1),
 			"+QPCMV":    {read: readQuectelAudio, set: routeQuectelAudio},
 			"+QGPS":     {read: readGNSS, set: switchGNSS},
@@ -97,10 +97,10 @@ func init() {
 			"+CPCMFRM": setting(1),
 			"+CGPS":    {read: readGNSS, set: switchGNSS},
 			"+CRESET":  {action: resetByCommand},
-			"+CTZR": setting(1),
+			"+CTZR":    setting(1),
 
 			"+CPCMBANDWIDTH": {read: readBandwidth, set: setBandwidth},
-			"+VOLTESETTING": {read: readVoLTESetting, set: setVoLTESetting},
+			"+VOLTESETTING":  {read: readVoLTESetting, set: setVoLTESetting},
 			"+CUSBPIDSWITCH": {read: readProductID},
 		},
 	}

@@ -171,7 +171,9 @@ func (m *Modem) narrowVoLTE() bool {
 	return narrow == 1 || !isSet && !m.habits.WidebandVoLTE
 }
 
-func readBandwidth(m *Modem, c command) result { return m.say("%s: %d,1", c.name, bit(m.narrowVoLTE())) }
+func readBandwidth(m *Modem, c command) result {
+	return m.say("%s: %d,1", c.name, bit(m.narrowVoLTE()))
+}
 
 // setBandwidth keeps only the value for VoLTE: other calls stay at 8 kHz.
 func setBandwidth(m *Modem, c command) result { return store(1)(m, c) }

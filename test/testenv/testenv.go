@@ -59,8 +59,8 @@ func Missing(tb testing.TB, what string) {
 	tb.Skip("this test needs " + what)
 }
 
-// SkipIfSlowed skips a long computation on one goroutine under the race detector, which
-// has nothing to find there, and with -short. "make test" runs such tests apart.
+// SkipIfSlowed skips a long computation under the race detector, which has nothing
+// new to find there, and with -short. "make test" runs such tests apart.
 func SkipIfSlowed(tb testing.TB) {
 	tb.Helper()
 	info, _ := debug.ReadBuildInfo()

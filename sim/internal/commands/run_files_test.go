@@ -35,7 +35,9 @@ func failingScenario(t *testing.T) string {
 }
 
 func TestJUnitTellsEachOutcome(t *testing.T) {
-	_, text := runInto(t, "--junit", "msd-update", failingScenario(t), "11.1")
+	unmet := filepath.Join(t.TempDir(), "no-evs.scenario")
+	require.NoError(t, os.WriteFile(unmet, []byte("judge evs\npower on\nwait 3s\ncrash\nexpect msd"), 0o600))
+	_, text := runInto(t, "--junit", "msd-update", failingScenario(t), unmet)
 	type note struct {
 		Message string `xml:"message,attr"`
 	}

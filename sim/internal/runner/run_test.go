@@ -74,21 +74,26 @@ func TestTheJudgeFailsARunUnlessWaived(t *testing.T) {
 func TestAWrongMSDFailsARun(t *testing.T) {
 	for seen, tamper := range map[string]func(*msd.Message){
 		"":                     func(*msd.Message) {},
+		"never built":          func(m *msd.Message) { m.Identifier++ }, // changed on its way
 		"VIN":                  func(m *msd.Message) { m.VIN, _ = msd.ParseVIN("ECALLEXAMPLE02021") },
 		"a vehicle of type":    func(m *msd.Message) { m.Propulsion = msd.Diesel },
 		"occupants":            func(m *msd.Message) { m.Occupants = msd.Some[uint8](4) },
-		"automatic activation": func(m *msd.Message) { m.Automatic = true },
-		"test call":            func(m *msd.Message) { m.Test = true },
+		"the kind automatic":   func(m *msd.Message) { m.Automatic = true },
+		"the kind test":        func(m *msd.Message) { m.Test = true },
 		"timestamp":            func(m *msd.Message) { m.Timestamp += 5 },
-		"a position 2":         func(m *msd.Message) { m.Location.Latitude += msd.Degree / 500 },
-		"a position 3":         func(m *msd.Message) { m.Location.Longitude -= msd.Degree / 160 }, // where it was, too long ago
+		"a trusted position 2": func(m *msd.Message) { m.Location.Latitude += msd.Degree / 500 },
+		"a trusted position 3": func(m *msd.Message) { m.Location.Longitude -= msd.Degree / 160 }, // where it was, too long ago
 	} {
-		result := play(t, "drive speed=180\npower on\nwait 20s\ntrigger manual\nexpect msd", func(w *world) {
+		result := play(t, "drive speed=180\npower on\nwait 40s\ntrigger manual\nexpect msd", func(w *world) {
 			m := *w.matched.MSD
 			tamper(&m)
 			data, err := m.MarshalBinary()
 			assert.NoError(t, err)
-			w.onMSD(imscore.MSDEvent(imscore.ViaInfo, data))
+			if seen == "never built" {
+				w.onMSD(imscore.MSDEvent(imscore.ViaInfo, data))
+			} else {
+				w.onBuiltMSD(data)
+			}
 		})
 		if seen == "" {
 			assert.Empty(t, result.Failures)

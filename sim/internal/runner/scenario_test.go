@@ -29,7 +29,7 @@ func TestMistakesAreRefusedWithTheirLine(t *testing.T) {
 		"power on\nwait 5":                               `f:2: wait: "5" is not a time`,
 		"power on\nat 5s expect msd":                     `"expect msd" is not an action`,
 		"power on\ncheck verdict sdp.evz passed":         `did you mean "sdp.evs"?`,
-		"modem none\nsim none\npower on":                 `f:2: sim: this bench has no modem`,
+		"modem none\nsim none\npower on":                 `f:2: sim: this scenario has no modem`,
 		"psap reject\npower on":                          `f:1: psap: reject needs a status`,
 		"cs answer, reject\npower on":                    `f:1: cs: needs answer`,
 		"\n\nconfig timers.t99 = 1m\npower on":           `f:3: timers.t99: unknown key; did you mean timers.t9?`,

@@ -31,7 +31,7 @@ func TestStepsHaveTheirEffect(t *testing.T) {
 		"bearer lost":       "coverage lte; psap silent, answer; " + call + "expect sip -> INVITE; bearer emergency lost new-address; expect sip -> INVITE; with Via~192.0.2.151",
 		"soft hang":         `config pins.modem_reset = ""; ` + up + "modem hangs soft; expect at -> AT+CFUN=1,1 within 2m; expect ims registered within 5m",
 		"modem restart":     "modem quectel; " + up + "modem restarts; expect at <- RDY; expect at -> ATE0*",
-		"refused dial":      "coverage cs; modem refuses +CECALL= cme=4; " + call + "expect at <- +CME ERROR: 4; expect cs -> setup",
+		"refused dial":      "coverage cs; modem refuses +CECALL=2 cme=4; " + call + "expect at <- +CME ERROR: 4; expect cs -> setup",
 		"cs plan":           "coverage cs; cs reject 34, answer drop=1s, answer clear=1s; " + call + "expect cs <- release cause=34; expect cs <- release cause=41; expect cs <- release cause=16",
 		"restart":           "psap silent, answer; coverage lte; " + call + "expect msd; restart; expect event resumed; " + delivered,
 		"dying storage":     up + "storage dies 9; trigger manual; " + delivered + "; power off; power on; expect no event resumed for 1m",
