@@ -82,7 +82,7 @@ func TestAWrongMSDFailsARun(t *testing.T) {
 		"the kind test":        func(m *msd.Message) { m.Test = true },
 		"timestamp":            func(m *msd.Message) { m.Timestamp += 5 },
 		"a trusted position 2": func(m *msd.Message) { m.Location.Latitude += msd.Degree / 500 },
-		"a trusted position 3": func(m *msd.Message) { m.Location.Longitude -= msd.Degree / 160 }, // where it was, too long ago
+		"a trusted position 4": func(m *msd.Message) { m.Location.Longitude -= msd.Degree / 160 }, // where it was, too long ago
 	} {
 		result := play(t, "drive speed=180\npower on\nwait 40s\ntrigger manual\nexpect msd", func(w *world) {
 			m := *w.matched.MSD
