@@ -51,6 +51,9 @@ func (a *Agent) ring(invite *transaction.Server, p *path) {
 
 // refusal returns the status for an INVITE that the user need not hear of, or 0.
 func (a *Agent) refusal(invite *message.Message) int {
+	if invite.Get("Contact") == "" {
+		return 400 // no dialog can come of it (RFC 3261 8.1.1.8), so no attempt may give way to it
+	}
 	waiting := 0
 	for _, c := range a.calls {
 		if c.incoming != nil && c.session.callID == invite.CallID() {

@@ -163,6 +163,8 @@ func TestIncomingCallWithPreconditions(t *testing.T) {
 	})
 }
 
+const callerContact = "Contact: <sip:psap@192.0.2.1:5070>"
+
 func TestIncomingCallOnABench(t *testing.T) {
 	ring := func(b *testbed, lines ...string) (string, ims.CallID) {
 		invite := b.request("INVITE", "back", caller, "<sip:ivs>", lines...)
@@ -172,7 +174,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 	}
 	t.Run("answered", func(t *testing.T) {
 		run(t, func(t *testing.T, b *testbed) {
-			_, id := ring(b, "Contact: <sip:psap@192.0.2.1:5070>", "Session-Expires: 100")
+			_, id := ring(b, callerContact, "Session-Expires: 100")
 			b.agent.Answer(id)
 			b.expect("180")
 			answer := b.expect("200")
@@ -187,7 +189,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 	})
 	t.Run("rejected", func(t *testing.T) {
 		run(t, func(t *testing.T, b *testbed) {
-			invite, id := ring(b)
+			invite, id := ring(b, callerContact)
 			b.send(strings.Replace(invite, "z9hG4bK", "z9hG4bK-", 1), unit)
 			b.expect("482")
 			b.agent.Reject(id)
@@ -200,7 +202,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 	})
 	t.Run("cancelled", func(t *testing.T) {
 		run(t, func(t *testing.T, b *testbed) {
-			invite, id := ring(b)
+			invite, id := ring(b, callerContact)
 			b.send(strings.NewReplacer("INVITE sip", "CANCEL sip", "1 INVITE", "1 CANCEL").Replace(invite), unit)
 			b.expect("200")
 			b.expect("487")
@@ -213,6 +215,12 @@ func TestIncomingCallOnABench(t *testing.T) {
 			b.agent.Answer(id)
 			b.expect("488")
 			assert.Error(t, next[ims.Ended](b).Err)
+		})
+	})
+	t.Run("not without a Contact", func(t *testing.T) {
+		run(t, func(t *testing.T, b *testbed) {
+			b.send(b.request("INVITE", "back", caller, "<sip:ivs>"), unit)
+			b.expect("400")
 		})
 	})
 	t.Run("not on the emergency bearer", func(t *testing.T) {
@@ -229,7 +237,7 @@ func TestFloodOfCallsIsNotRememberedWithoutLimit(t *testing.T) {
 	run(t, func(t *testing.T, b *testbed) {
 		const calls = 1100
 		for i := range calls {
-			b.send(b.request("INVITE", strconv.Itoa(i), caller, "<sip:ivs>"), unit)
+			b.send(b.request("INVITE", strconv.Itoa(i), caller, "<sip:ivs>", callerContact), unit)
 			b.agent.Reject(next[ims.Incoming](b).Call)
 			next[ims.Ended](b)
 			b.drain()

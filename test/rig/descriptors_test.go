@@ -30,7 +30,7 @@ func TestDescriptorsStayFlat(t *testing.T) {
 
 	var afterOne int
 	for call := range *calls {
-		_, err := control.Trigger(t.Context(), api.KindAutomatic, api.Vehicle{})
+		_, err := control.Trigger(t.Context(), api.KindManual, api.Vehicle{}) // crashes so close together would be one
 		require.NoError(t, err)
 		for event := (api.Event{}); event.Event != api.EventEnded; {
 			event, err = events.Next()

@@ -24,7 +24,7 @@ func assertAccepted(t *testing.T, text string) {
 }
 
 func TestTheConfigsInTheGuidesAreAccepted(t *testing.T) {
-	for _, page := range []string{"install.md", "integration.md", "raspberry-pi.md"} {
+	for _, page := range []string{"install.md", "config.md", "raspberry-pi.md"} {
 		blocks := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(readFile(t, testenv.Root(), "docs", page), -1)
 		require.NotEmpty(t, blocks, page)
 		text := ""

@@ -41,6 +41,7 @@ func TestPSAPTakesAnMSDThroughASecondModem(t *testing.T) {
 			r.await(&r.err, "has no SIP")
 			r.enter("clear")
 			<-call.Done()
+			r.await(&r.out, "cleared by the network")
 			r.enter("dial 112")
 			r.await(&r.out, "bench mode allows no emergency")
 			r.enter("quit")

@@ -164,11 +164,17 @@ func (r *run) prepare(ctx context.Context) error {
 // tidy ends the calls that a test which went wrong has left.
 func (r *run) tidy(ctx context.Context) {
 	nothing := func(*timeline.Entry) bool { return false }
-	r.read()
-	for range r.connected {
-		_ = r.network.Do("clear") // the call may have ended just now
+	hangUp := func() {
+		for range r.connected {
+			_ = r.network.Do("clear") // the call may have ended just now
+		}
+		_, _ = r.await(ctx, nothing, time.Now().Add(afterword))
 	}
-	_, _ = r.await(ctx, nothing, time.Now().Add(afterword))
+	r.read()
+	hangUp()
+	if len(r.connected) > 0 { // it was still being set up
+		hangUp()
+	}
 }
 
 func (r *run) take(ctx context.Context, s step) error {

@@ -22,7 +22,8 @@ var dialogChecks = []check{
 	{Check{"dialog.tags", "RFC 3261 12.2.1.1"}, inDialog, func(s *subject) outcome {
 		return first(
 			s.header("To", s.leg != nil, fmt.Sprint("a tag from ", slices.Sorted(maps.Keys(s.session.legs)))),
-			s.header("From", s.Tag("From") == s.session.deviceTag, "the tag "+s.session.deviceTag))
+			// The device's tag is unknown if all its responses were lost.
+			s.header("From", s.session.deviceTag == "" || s.Tag("From") == s.session.deviceTag, "the tag "+s.session.deviceTag))
 	}},
 	{Check{"dialog.target", "RFC 3261 12.2.1.1"}, onKnownLeg, func(s *subject) outcome {
 		return want(sipmsg.SameURI(s.URI, s.leg.target), "the network's Contact, "+s.leg.target, s.URI)

@@ -172,12 +172,12 @@ func (p *phone) finish(call *phoneCall, e modem.CallEnded) {
 	case e.Reason == modem.HungUp:
 		how = "cleared by the network"
 	}
+	p.current.Store(nil) // first, for whoever dials on hearing of the end
 	if call.circuit != nil {
 		call.circuit.End(how)
 	} else {
 		p.note("the call did not connect: %s", how)
 	}
-	p.current.Store(nil)
 	call.end()
 }
 
