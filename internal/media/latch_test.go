@@ -102,6 +102,15 @@ func TestTheNamedHostDisplacesAStrangerWhoWasFirst(t *testing.T) {
 	})
 }
 
+func TestJunkFromTheNamedHostCannotShutItsSpeechOut(t *testing.T) {
+	withNamedHost(t, tone, func(t *testing.T, r *rig, named *gateway) {
+		junk := *named
+		junk.header.SSRC, junk.step = named.header.SSRC+1, 5000
+		r.play(1, &junk)
+		assert.Greater(t, r.play(100, named, &junk), 90)
+	})
+}
+
 func TestOnlyASteadyStreamIsLatchedOnTo(t *testing.T) {
 	withNamedHost(t, silence, func(t *testing.T, r *rig, _ *gateway) {
 		jumps, repeats, otherCodec := r.gateway("192.0.2.41", tone), r.gateway("192.0.2.42", tone), r.gateway("192.0.2.43", tone)

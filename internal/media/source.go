@@ -1,6 +1,7 @@
 package media
 
 import (
+	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -14,6 +15,8 @@ const (
 	takeOverAfter = 30 * time.Millisecond
 	// takeOverAfterSID takes its place in DTX, where 160 ms pass between packets.
 	takeOverAfterSID = 250 * time.Millisecond
+	// maxRivals is how much junk may come between two packets of a successor.
+	maxRivals = 64
 )
 
 // verdict is what a source makes of a packet.
@@ -34,12 +37,9 @@ type source struct {
 	lastHeard time.Time
 	inDTX     bool // the latest frame was not speech
 
-	// A would-be successor, and the sequence number that it must send next.
-	rival struct {
-		ssrc uint32
-		next uint16
-		seen bool
-	}
+	// The latest packets of other streams, and how many have come since ours was heard.
+	rivals     [maxRivals]rival
+	rivalsSeen int
 
 	first, highest int64 // sequence numbers, extended past their wrap
 	received       int64
@@ -49,6 +49,12 @@ type source struct {
 	timed     bool // whether lastStamp is on the present clock
 	lastStamp uint32
 	jitter    float64 // in samples
+}
+
+// rival is a would-be successor, and the sequence number that it must send next.
+type rival struct {
+	ssrc uint32
+	next uint16
 }
 
 func (s *source) forget() { s.known = false }
@@ -79,15 +85,16 @@ func (s *source) admit(h *rtp.Header, now time.Time, stats *Stats) verdict {
 	s.count(step, stats)
 	s.time(h.Timestamp, now)
 	stats.Jitter = s.duration(s.jitter)
-	s.rival.seen = false
+	s.rivalsSeen = 0
 	return v
 }
 
 // yieldsTo reports whether another stream has shown itself to be the successor:
 // by two packets in sequence while this one is still.
 func (s *source) yieldsTo(h *rtp.Header, now time.Time) bool {
-	inSequence := s.rival.seen && h.SSRC == s.rival.ssrc && h.SequenceNumber == s.rival.next
-	s.rival.ssrc, s.rival.next, s.rival.seen = h.SSRC, h.SequenceNumber+1, true
+	inSequence := slices.Contains(s.rivals[:min(s.rivalsSeen, maxRivals)], rival{h.SSRC, h.SequenceNumber})
+	s.rivals[s.rivalsSeen%maxRivals] = rival{h.SSRC, h.SequenceNumber + 1}
+	s.rivalsSeen++
 	still := now.Sub(s.lastHeard)
 	return inSequence && (still >= takeOverAfterSID || still >= takeOverAfter && !s.inDTX)
 }

@@ -102,7 +102,7 @@ func TestATraceHoldsTheCallAndNoKeys(t *testing.T) {
 	}
 	atTheAck := captured()
 	unit.Await("speech in the capture", func() bool { return captured() > atTheAck+8<<10 })
-	r.do("psap clear")
+	r.do("clear")
 	unit.Expect(api.EventEnded)
 	require.Zero(t, unit.Stop(syscall.SIGTERM))
 
