@@ -15,6 +15,7 @@ var (
 	ErrRejected       = errors.New("rejected")
 	ErrExpired        = errors.New("expired")
 	ErrAuthentication = errors.New("authentication failed")
+	ErrTransfer       = errors.New("the transfer failed") // after the far end had left
 )
 
 // Event is one of the types in this file, as a value.

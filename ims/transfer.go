@@ -8,11 +8,16 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ecall/ecall/ims/internal/loop"
 	"github.com/ecall/ecall/ims/internal/message"
 	"github.com/ecall/ecall/ims/internal/transaction"
 )
+
+// silentTargetLimit is how long the occupants wait, once the PSAP has left, for a target
+// that does not even ring. An emergency INVITE of our own has as long.
+const silentTargetLimit = 15 * time.Second
 
 // transfer follows a PSAP's REFER (RFC 3515, RFC 6881 ED-64). The second call is made
 // in the background. If it is answered the two change places, and the first is cleared.
@@ -21,7 +26,9 @@ type transfer struct {
 	event         string           // the Event header of our NOTIFYs
 	headers       []message.Header // for the second call's INVITE
 	firstGone     bool             // the PSAP has left without waiting for the outcome
+	rang          bool
 	limit         loop.Timer
+	silence       loop.Timer
 }
 
 func (s *session) referred(request *transaction.Server) {
@@ -69,6 +76,9 @@ func (t *transfer) start(target string) {
 // follow takes the events of the second call.
 func (t *transfer) follow(event Event) {
 	switch e := event.(type) {
+	case Progress:
+		t.rang = true
+		t.silence.Stop()
 	case Answered:
 		t.complete(e)
 	case Failed:
@@ -96,7 +106,7 @@ func (t *transfer) fail(status int, cause error) {
 	t.stop()
 	t.notify(status, func(outcome) {})
 	if t.firstGone {
-		t.first.end(Ended{Err: fmt.Errorf("the transfer failed: %w", cause)})
+		t.first.end(Ended{Err: fmt.Errorf("%w: %w", ErrTransfer, cause)})
 	}
 }
 
@@ -110,6 +120,7 @@ func (t *transfer) stop() {
 
 func (t *transfer) detach() {
 	t.limit.Stop()
+	t.silence.Stop()
 	t.first.transfer, t.second.replaces = nil, nil
 }
 
@@ -130,10 +141,15 @@ func (t *transfer) notify(status int, done func(outcome)) {
 // awaitTransfer is called when the far end has left, and reports whether the call is
 // to stay until its transfer has an outcome.
 func (c *call) awaitTransfer() bool {
-	if c.transfer != nil {
-		c.transfer.firstGone = true
+	t := c.transfer
+	if t == nil {
+		return false
 	}
-	return c.transfer != nil
+	if !t.firstGone && !t.rang {
+		t.silence.Start(c.agent.loop, silentTargetLimit, func() { t.fail(408, ErrTimeout) })
+	}
+	t.firstGone = true
+	return true
 }
 
 func (a *Agent) leaveBackground(c *call) {

@@ -80,6 +80,8 @@ func (d *Adapter) onEnded(e ims.Ended) {
 		cause = ecallsm.Cleared
 	case errors.Is(e.Err, ims.ErrNoAccess) && errors.Is(d.bearerErr, modem.ErrUnavailable):
 		cause = ecallsm.Lost
+	case errors.Is(e.Err, ims.ErrTransfer):
+		cause = ecallsm.Lost // the PSAP thinks that it has passed the call on, so nobody will call back
 	}
 	d.endSpeech(id)
 	d.host.Step(ecallsm.CallEnded{ID: id, Cause: cause})

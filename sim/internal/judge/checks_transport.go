@@ -77,6 +77,10 @@ func (s *subject) expectedAgreements() []agreement {
 		return []agreement{*s.reg.offered}
 	case (s.step == stepAnswer || s.step == stepRefusal) && !s.reg.last.Has("Security-Verify"):
 		return nil
+	case failureAck(s) && s.session.invite == s.session.opening:
+		return s.session.opened // it goes the way of its INVITE (RFC 3261 17.1.1.3)
+	case s.session != nil && len(s.reg.agreements) > 0 && method("ACK", "BYE")(s):
+		return slices.Concat(s.reg.agreements, s.session.answeredUnder)
 	}
 	return s.reg.agreements
 }

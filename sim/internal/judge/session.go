@@ -26,6 +26,10 @@ type session struct {
 	ended    bool            // by the device's BYE
 	sent     *sipmsg.Message // the device's latest message with SDP
 	msd      *msd.Message    // the latest
+
+	// The agreements in force at the opening. If the network answers under them after
+	// they were replaced, the device may use them to clear that call.
+	opened, answeredUnder []agreement
 }
 
 // leg is one dialog.
@@ -37,7 +41,19 @@ type leg struct {
 }
 
 func newSession(opening *sipmsg.Message, reg *registration, began time.Time) *session {
-	return &session{opening: opening, began: began, reg: reg, deviceTag: opening.Tag("From"), legs: map[string]*leg{}}
+	c := &session{opening: opening, began: began, reg: reg, deviceTag: opening.Tag("From"), legs: map[string]*leg{}}
+	if reg != nil {
+		c.opened = reg.agreements
+	}
+	return c
+}
+
+// noteAnswer takes a response to the device's INVITE.
+func (c *session) noteAnswer(status int) {
+	inForce := func(a agreement) bool { return a.device.PortC == c.opened[0].device.PortC }
+	if status >= 200 && len(c.opened) > 0 && !slices.ContainsFunc(c.reg.agreements, inForce) {
+		c.answeredUnder = c.opened[:1]
+	}
 }
 
 func (c *session) isEmergency() bool { return c.revealed || IsEmergency(c.opening.URI) }
@@ -94,6 +110,9 @@ func (j *Judge) followNetwork(p Packet, m *sipmsg.Message) {
 	if m.Status == 0 {
 		j.followNetworkRequest(p, m)
 	} else if asked := j.requests.get(m.Transaction()); asked.Message != nil {
+		if asked.Method == "INVITE" && asked.session != nil {
+			asked.session.noteAnswer(m.Status)
+		}
 		j.followNetworkResponse(p, m, asked)
 	}
 }
