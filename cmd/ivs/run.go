@@ -85,7 +85,8 @@ func run(ctx context.Context, cfg runConfig, traces string, std cli.Streams) err
 		u.Report(selftest.TriggerFIFO, serveFIFO(cfg.TriggerFIFO, u, messages))
 	}
 
-	fmt.Fprintf(messages, "ivs %s ready, in %s mode\n", buildinfo.Version(), cfg.Mode)
+	// Scripts wait for the word "ready", which the modem's and the SIM's lines also have.
+	messages.open(fmt.Sprintf("ivs %s ready, in %s mode\n", buildinfo.Version(), cfg.Mode))
 	hw.Watchdog.Ready()
 	serve(ctx, u)
 	<-ctx.Done()

@@ -129,6 +129,7 @@ func TestExitStatusOfDoctorAndRun(t *testing.T) {
 func TestLogThatNobodyReadsBlocksNothing(t *testing.T) {
 	reader, writer := io.Pipe()
 	queue := newLogQueue(writer)
+	queue.open("")
 	for i := range 10 * logBacklog {
 		fmt.Fprintln(queue, i)
 	}
@@ -138,6 +139,19 @@ func TestLogThatNobodyReadsBlocksNothing(t *testing.T) {
 	assert.Zero(t, first)
 	require.NoError(t, reader.Close())
 	queue.close()
+}
+
+func TestNoLineOfTheLogComesBeforeTheReadyLine(t *testing.T) {
+	reader, writer := io.Pipe()
+	queue := newLogQueue(writer)
+	defer queue.close()
+	defer reader.Close()
+	fmt.Fprintln(queue, "modem")
+	queue.open("ivs\n")
+	var first, second string
+	_, err := fmt.Fscan(reader, &first, &second)
+	require.NoError(t, err)
+	assert.Equal(t, "ivs modem", first+" "+second)
 }
 
 func TestCtlGivesAdditionalDataAndReadsTheMSD(t *testing.T) {
