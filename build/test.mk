@@ -1,6 +1,6 @@
 # Proof of what is shipped, under emulation.
 
-.PHONY: test-ship test-arm test-ipsec
+.PHONY: test-ship test-arm test-arm-quick test-ipsec
 
 # The binaries, the packages and the TinyGo build, used as their users would.
 test-ship: dist tinygo
@@ -17,6 +17,11 @@ test-arm: toolchain-armv7
 	@scripts/need qemu-user $(TEST_PACKAGES)
 	$(call cross,armv7) $(GO) test -trimpath -short -vet=off -timeout 20m -tags $(DIST_TAGS) \
 		-ldflags '-extldflags -static' -exec qemu-arm $(ARM_TESTS)
+
+# What fits the time of CI. Some scenarios stand in for the simulator's and the slowest packages.
+test-arm-quick:
+	$(MAKE) test-arm ARM_TESTS="$$($(GO) list ./... | grep -Ev '/ecall/(test|build|sim|internal/unit|internal/echo)(/|$$)' | xargs)"
+	$(MAKE) test-arm ARM_TESTS="./sim/scenario -run 'TestBuiltin/^(1|can-seats|modem-qmi|power-cut|sound-echo-over-ims)'"
 
 # IPsec, bearers and Kamailio's IMS core on Debian's kernel, in a virtual machine. RUN picks tests.
 IMAGE := $(abspath $(STAGE))/guest

@@ -48,6 +48,9 @@ func startRouter(t *testing.T) {
 	if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
 		t.Skip("a network namespace needs root: ", err)
 	}
+	if _, err := netlink.RuleList(netlink.FAMILY_V6); err != nil {
+		t.Skip("no routing rules here, as under qemu-user: ", err)
+	}
 	require.NoError(t, netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "core"}, PeerName: "wwan0"}))
 	core, err := netlink.LinkByName("core")
 	require.NoError(t, err)
