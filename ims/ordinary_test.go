@@ -218,7 +218,7 @@ func TestIncomingCallOnABench(t *testing.T) {
 		})
 	})
 	t.Run("not without a Contact", func(t *testing.T) {
-		run(t, func(t *testing.T, b *testbed) {
+		run(t, func(_ *testing.T, b *testbed) {
 			b.send(b.request("INVITE", "back", caller, "<sip:ivs>"), unit)
 			b.expect("400")
 		})

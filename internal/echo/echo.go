@@ -28,7 +28,10 @@ const (
 	Latency = Block
 	// MaxDelay is the most that may pass from Played to the echo in Process.
 	MaxDelay = maxDelay * time.Second / Rate
-	// The highest Options, in dB.
+)
+
+// The highest Options, in dB.
+const (
 	MaxBoost            = 12
 	MaxNoiseSuppression = 20
 )

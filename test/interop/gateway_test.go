@@ -39,7 +39,7 @@ func TestSpeechThroughATranscodingGateway(t *testing.T) {
 	for _, codec := range []string{"AMR", "AMR-WB"} {
 		t.Run(codec, func(t *testing.T) {
 			t.Parallel()
-			occupant, operator := speak(t, occupantSays, "8000"), speak(t, operatorSays, "8000")
+			occupant, operator := speak(t, occupantSays), speak(t, operatorSays)
 			psap := baresip{Addr: harness.FreeAddr(t, harness.IPv4), RTP: harness.FreeAddr(t, harness.IPv4), Says: operator, Dir: t.TempDir()}
 			phone := psap.start(t, "PCMA/8000")
 			pcscf := beforePhone(t, psap.Addr)

@@ -23,7 +23,7 @@ const junkASecond = 1000 // to each port
 // SIPp echoes the speech, so the car must hear its own occupant through the junk.
 func TestECallUnderJunk(t *testing.T) {
 	t.Parallel()
-	occupant := speak(t, occupantSays, "8000")
+	occupant := speak(t, occupantSays)
 	psap := harness.StartPSAP(t, "udp", harness.IPv4, harness.Call{
 		harness.Ring, harness.Pause(500 * time.Millisecond), harness.Answer(harness.PositiveAck),
 		harness.Pause(3 * time.Second), harness.RequestMSD, harness.Pause(3 * time.Second), harness.Clear,
@@ -44,7 +44,7 @@ func TestECallUnderJunk(t *testing.T) {
 
 	psap.Finish()
 	assert.Equal(t, 1, unit.Count(api.EventAttempt))
-	assertHeard(t, heard, occupant, speak(t, operatorSays, "8000"))
+	assertHeard(t, heard, occupant, speak(t, operatorSays))
 }
 
 // sendJunk sends datagrams to a port of the unit until stop, which returns how

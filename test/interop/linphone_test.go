@@ -51,7 +51,7 @@ func (p *linphone) tell(t *testing.T, commands string) {
 // either: the P-CSCF changes only the Request-URI.
 func TestAPSAPThatKnowsNothingOfECallGetsVoice(t *testing.T) {
 	t.Parallel()
-	occupant, operator := speak(t, occupantSays, "8000"), speak(t, operatorSays, "8000")
+	occupant, operator := speak(t, occupantSays), speak(t, operatorSays)
 	heardAtPSAP := filepath.Join(t.TempDir(), "heard.wav")
 	phone := startLinphone(t, operator, heardAtPSAP)
 	config := through(beforePhone(t, phone.Addr).start(t))

@@ -22,7 +22,9 @@ const (
 )
 
 // speak returns the path of a WAV file in which a text is spoken.
-func speak(t *testing.T, text string, rate string) string {
+func speak(t *testing.T, text string) string { return speakAt(t, text, "8000") }
+
+func speakAt(t *testing.T, text, rate string) string {
 	dir := t.TempDir()
 	harness.Run(t, dir, testenv.Program(t, "espeak-ng"), "-w", "spoken.wav", text)
 	harness.Run(t, dir, testenv.Program(t, "sox"), "spoken.wav", "speech.wav", "gain", "-6", "rate", rate)

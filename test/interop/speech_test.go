@@ -43,7 +43,7 @@ func TestSpeechBothWays(t *testing.T) {
 	for codec, rate := range map[string]string{"AMR": "8000", "AMR-WB": "16000"} {
 		t.Run(codec, func(t *testing.T) {
 			t.Parallel()
-			occupant, operator := speak(t, occupantSays, rate), speak(t, operatorSays, rate)
+			occupant, operator := speakAt(t, occupantSays, rate), speakAt(t, operatorSays, rate)
 			psap := baresip{Addr: harness.FreeAddr(t, harness.IPv4), RTP: harness.FreeAddr(t, harness.IPv4), Says: operator, Dir: t.TempDir()}
 			phone := psap.start(t, codec+"/"+rate)
 			pcscf := kamailio{Addr: harness.FreeAddr(t, harness.IPv4), Transports: []string{"udp", "tcp"}, PSAP: psap.Addr, PSAPTransport: "udp", VoiceOnly: true}
