@@ -55,7 +55,7 @@ bench: bench-msd bench-nmea dist/ivs-linux-amd64
 	@scripts/need $(BUILD_PACKAGES)
 	$(BENCH) ./inband -bench 'Frame|TransferTime' -benchtime 50x
 	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Trigger|Start' -benchtime 200x
-	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Footprint|Echo' -benchtime 1x
+	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Footprint|Echo|Bus' -benchtime 1x
 	$(GO) run -tags amr ./cmd/ivsim run --ladder 'round-trips-*'
 
 soak:

@@ -89,16 +89,19 @@ func TestTheTinyGoBuildCompletesAnECallWithTheMSDInBand(t *testing.T) {
 	assert.InDelta(t, msd.Coordinate(52.22123), message.Location.Latitude, 100)
 	assert.InDelta(t, msd.Coordinate(-5.2387), message.Location.Longitude, 100)
 
-	// The journal: after a crash it still answers a call-back.
+	// The journal: after a crash it redials the call that it has lost, and answers a call-back.
 	unit.Stop(syscall.SIGKILL)
 	call.Clear(vmodem.TemporaryFailure)
 	unit = harness.Start(t, folder, run...)
 	unit.AwaitOutput("resumed")
+	unit.AwaitOutput("connected kind=automatic")
+	(<-calls).Clear(vmodem.NormalClearing)
+	unit.AwaitOutput("ended kind=automatic")
 	call, err = modem.Ring(benchNumber, nil)
 	require.NoError(t, err)
 	unit.AwaitOutput("connected kind=callback")
 	call.Clear(vmodem.NormalClearing)
-	unit.AwaitOutput("ended")
+	unit.AwaitOutput("ended kind=callback")
 	assert.Zero(t, unit.Stop(syscall.SIGTERM))
 }
 
