@@ -224,6 +224,7 @@ func (s *step) stepStale(e callEvent) {
 			s.job.kind = s.incident.kind // the eCall had been given up
 		}
 		s.call = call{id: id, outdated: outdated, psap: s.job.kind.isEmergency(), bySIP: s.job.kind.sendsMSD() && !outdated}
+		s.call.anonymous = true // it may have been, so no call-back is counted on
 		s.connected(e)
 	case CallEnded:
 		if ours && e.MSDAcked && s.job.kind.sendsMSD() && !outdated && !s.incident.delivered {

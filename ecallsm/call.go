@@ -106,6 +106,7 @@ type call struct {
 	// Its sound.
 	heard  bool // some has come
 	paused bool // none is coming just now
+	dead   bool // it has been lost, in a call that the occupant may keep
 
 	// The MSD of the latest trigger.
 	bySIP      bool // it has gone in the INVITE or in an INFO

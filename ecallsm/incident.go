@@ -54,7 +54,7 @@ func (s *step) beginEmergency(to service) {
 	if s.incident.kind != "" && !s.incident.kind.isEmergency() {
 		s.erase()
 	}
-	s.job.kind, s.job.service, s.inherited = Emergency, to, timerSet{}
+	s.job.kind, s.job.service = Emergency, to
 	s.start(tRetry, s.cfg.RedialPeriod)
 	if !s.incident.kind.isECall() {
 		s.incident = incident{kind: Emergency}

@@ -43,6 +43,9 @@ func (s *step) emergencyDetected() {
 	if s.job.kind == Ordinary {
 		s.makeEmergency(service{urn: sosURN})
 		s.do(SendLocation{ID: s.call.id})
+		if s.call.dead {
+			s.soundLost()
+		}
 	}
 }
 

@@ -24,6 +24,18 @@ func TestWhichDropsAreRedialledThoughTheMSDHasArrived(t *testing.T) {
 	invited(t, Config{WaitAfterBusyAck: true}, noSIM).reply(busyWithAck).in(Calling)
 }
 
+func TestALateAnswerIsNotCountedOnToCallBack(t *testing.T) {
+	invited(t, Config{}, both).after(15 * time.Second).send(answerWithAck(ims(1))).send(fail(ims(1))).in(OpeningBearer)
+}
+
+func TestACallWithNoSoundIsPlacedAgainOnceItProvesAnEmergency(t *testing.T) {
+	newUnit(t, Config{}, both).send(Dial{}).reply(answer, soundLost).in(Talking).reply(detect).asked(Release{ims(1)})
+}
+
+func TestDialling112DoesNotKeepAnOutdatedIncident(t *testing.T) {
+	inStandby(t, both).restart(0, false).send(Dial{Emergency: true}).send(Aged{24 * time.Hour}).asked(EraseIncident{})
+}
+
 func TestANormalClearDownIsNeverRedialled(t *testing.T) {
 	talking(t, noSIM).reply(clearNormally).in(Standby)
 	talking(t, noSIM).reply(clearDown).in(Standby)

@@ -177,6 +177,9 @@ func (w *world) obey(a Action, e Event) {
 		w.stored, w.incident, w.undated, w.earlier, w.reached = Record{}, "", false, false, false
 		w.arrived, w.mayPick, w.mustPick, w.leg.eCall = false, false, false, false
 	case Report:
+		if (a.Topic == TopicDialled || a.Topic == TopicEmergency) && a.Kind == Emergency && !w.incident.isECall() {
+			w.undated = false // this call has an incident of its own
+		}
 		w.read(a)
 	}
 }
