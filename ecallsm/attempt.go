@@ -110,6 +110,7 @@ func (s *step) invite() {
 		s.incident.messageID = s.buildMSD()
 	}
 	s.job.placed, s.call.bySIP, s.call.anonymous = true, withMSD, k.isEmergency() && !s.call.registered
+	s.job.anonymous = s.job.anonymous || s.call.anonymous
 	s.become(Calling)
 	if k.isEmergency() {
 		s.start(tEmergRequest, s.cfg.EmergRequest)
@@ -221,10 +222,10 @@ func (s *step) stepStale(e callEvent) {
 		}
 		s.dropCall()
 		if s.phase.AtRest() {
-			s.job.kind = s.incident.kind // the eCall had been given up
+			s.job = job{kind: s.incident.kind, anonymous: true} // the eCall had been given up, and its INVITEs are forgotten
 		}
 		s.call = call{id: id, outdated: outdated, psap: s.job.kind.isEmergency(), bySIP: s.job.kind.sendsMSD() && !outdated}
-		s.call.anonymous = true // it may have been, so no call-back is counted on
+		s.call.anonymous = s.job.anonymous // if it may have been, no call-back is counted on
 		s.connected(e)
 	case CallEnded:
 		if ours && e.MSDAcked && s.job.kind.sendsMSD() && !outdated && !s.incident.delivered {

@@ -73,6 +73,7 @@ func (in incident) committed() bool { return in.final || in.reached || in.delive
 type displaced struct {
 	incident
 	retention time.Duration // its deadline
+	inherited timerSet
 }
 
 // job is one wish to speak to somebody, through all the attempts that it takes.
@@ -86,6 +87,7 @@ type job struct {
 	previous  Domain // of the last attempt; empty to select afresh
 	hurry     bool   // the next attempt does not wait
 	placed    bool   // an INVITE or a dial has left, so a PSAP may call back
+	anonymous bool   // one of its INVITEs has been
 	extended  bool   // ringing has used up its period once, and it has had another
 	resumed   bool   // it dates from before a restart
 }
@@ -104,9 +106,8 @@ type call struct {
 	psap       bool // the far end is known to be a PSAP
 
 	// Its sound.
-	heard  bool // some has come
-	paused bool // none is coming just now
-	dead   bool // it has been lost, in a call that the occupant may keep
+	heard bool       // some has come
+	sound SoundState // the latest news of it, if there has been any
 
 	// The MSD of the latest trigger.
 	bySIP      bool // it has gone in the INVITE or in an INFO
@@ -114,3 +115,5 @@ type call struct {
 	taken      bool // the far end has asked for it and been given it
 	concluded  bool // its transfer has run its course, so normal clearing is final
 }
+
+func (c call) isSilent() bool { return c.sound == SoundPaused || c.sound == SoundLost }

@@ -58,7 +58,7 @@ func (s *step) yieldsTo(e Incoming) bool {
 	case k == Test, k == Reconfiguration, s.phase == Answering:
 		return false
 	case s.phase.Connected(): // only if it may have died, or is with nobody in particular
-		return e.PSAP && (s.call.paused || !s.call.psap)
+		return e.PSAP && (s.call.isSilent() || !s.call.psap)
 	}
 	return true
 }

@@ -35,7 +35,7 @@ func (s *step) connected(e Answered) {
 
 func (s *step) sound(state SoundState) {
 	s.stop(tSound)
-	s.call.paused, s.call.dead = state != SoundFlowing, false
+	s.call.sound = state
 	switch {
 	case state == SoundLost:
 		s.soundLost()
@@ -58,7 +58,7 @@ func (s *step) heard() {
 // soundLost leaves a call in which nobody can be heard. One that the occupant has
 // made for some other purpose is theirs to end.
 func (s *step) soundLost() {
-	s.call.paused, s.call.dead = true, true
+	s.call.sound = SoundLost
 	if !s.job.kind.isEmergency() && s.job.kind != CallBack {
 		return
 	}

@@ -44,7 +44,8 @@ type Resume struct {
 // Aged says that the resumed incident is older, by By, than it was taken to be:
 // [Resume] charged Elapsed, or one Checkpoint if that was not known. It shortens
 // the timers that still date from the record, and withdraws an attempt whose
-// time is then over. It acts once, and not at all after another trigger.
+// time is then over. It acts once, and not after another trigger, unless that
+// has been cancelled.
 type Aged struct{ By time.Duration }
 
 // Incoming says that a call is ringing. The same Step returns either [Answer]

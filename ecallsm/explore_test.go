@@ -105,6 +105,7 @@ func (s *state) abstract(b *bounds) {
 	m.job.attempts = min(m.job.attempts, 1)
 	m.job.drops = min(m.job.drops, 1)
 	m.displaced.messageID, m.displaced.preCrash, m.displaced.reached = 0, 0, false
+	m.displaced.inherited = timerSet{} // the joint search ages an incident that has come back
 	blur(&m.displaced.retention)
 	m.job.redirects = min(m.job.redirects, m.cfg.MaxRedirects)
 	if m.job.failures > blindCSEvery {
@@ -128,7 +129,7 @@ func (s *state) abstract(b *bounds) {
 	}
 	m.job.resumed = m.job.resumed && s.survivor // otherwise only Status shows it
 	if b.topics&lateAnswers == 0 {
-		s.late = leg{}
+		s.late, m.job.anonymous = leg{}, false
 	}
 	if b.topics&lateClock == 0 {
 		m.inherited, s.undated = timerSet{}, false

@@ -23,7 +23,7 @@ func (s *step) beginIncident(k Kind) {
 		s.stop(t9)
 	}
 	if s.displaced = (displaced{}); k == Manual && s.running(t9) {
-		s.displaced = displaced{s.incident, s.timers[tRetention]}
+		s.displaced = displaced{s.incident, s.timers[tRetention], s.inherited}
 		s.start(t9, min(s.left(t9), s.left(tRetention)))
 	}
 	s.incident, s.inherited = incident{kind: k}, timerSet{}
@@ -43,7 +43,7 @@ func (s *step) beginIncident(k Kind) {
 // restoreDisplaced follows a cancel.
 func (s *step) restoreDisplaced() {
 	if d := s.displaced; d.kind != "" {
-		s.incident, s.timers[tRetention], s.displaced = d.incident, d.retention, displaced{}
+		s.incident, s.timers[tRetention], s.inherited, s.displaced = d.incident, d.retention, d.inherited, displaced{}
 		s.do(RestoreIncident{})
 	}
 }

@@ -74,6 +74,9 @@ func TestTheDateIsLearntAfterARestart(t *testing.T) {
 	t.Run("a T9 that began after the restart is whole", func(t *testing.T) {
 		redialling(t).reply(answer, askInband, clearDown).send(Aged{2 * time.Hour}).after(time.Hour).in(Idle)
 	})
+	t.Run("it ends an incident that a cancel has brought back", func(t *testing.T) {
+		inStandby(t, both).restart(0, false).send(Trigger{Manual}).send(Cancel{}).in(Standby).send(Aged{24 * time.Hour}).in(Idle)
+	})
 	t.Run("it does nothing after a trigger, or with no restart", func(t *testing.T) {
 		redialling(t).send(Trigger{Manual}).refused(ErrBusy).send(Aged{13 * time.Hour}).did("")
 		inStandby(t, both).send(Aged{13 * time.Hour}).did("")

@@ -43,7 +43,7 @@ func (s *step) emergencyDetected() {
 	if s.job.kind == Ordinary {
 		s.makeEmergency(service{urn: sosURN})
 		s.do(SendLocation{ID: s.call.id})
-		if s.call.dead {
+		if s.call.sound == SoundLost {
 			s.soundLost()
 		}
 	}

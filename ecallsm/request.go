@@ -3,9 +3,6 @@ package ecallsm
 // This file holds what the occupants and the vehicle can ask for.
 
 func (s *step) trigger(k Kind) {
-	if k.isECall() {
-		s.inherited = timerSet{} // even if it is refused, it relies on the eCall in hand
-	}
 	switch {
 	case !k.isTriggered():
 		s.do(ErrKind)
@@ -13,12 +10,8 @@ func (s *step) trigger(k Kind) {
 		s.triggerService(k)
 	case k == Automatic && s.job.kind.isECall():
 		s.crashInECall()
-	case s.job.kind.isECall() && s.phase == Waiting:
-		s.job.failures = 0 // somebody is there, so it starts afresh
-		s.start(tRetry, s.cfg.RetryPeriod)
-		s.attempt()
 	case s.job.kind.isECall():
-		s.do(ErrBusy)
+		s.sosInECall()
 	case s.withPSAP():
 		s.borrowCall(k)
 	default:
@@ -48,6 +41,17 @@ func (s *step) triggerService(k Kind) {
 		s.beginIncident(k)
 		s.place()
 	}
+}
+
+// sosInECall relies on the eCall in hand, however old that proves to be.
+func (s *step) sosInECall() {
+	if s.inherited = (timerSet{}); s.phase != Waiting {
+		s.do(ErrBusy)
+		return
+	}
+	s.job.failures = 0 // somebody is there, so it starts afresh
+	s.start(tRetry, s.cfg.RetryPeriod)
+	s.attempt()
 }
 
 // crashInECall begins a new incident in the eCall in hand, whose attempt or call

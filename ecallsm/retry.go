@@ -106,7 +106,7 @@ func (s *step) mustRedial(cause Reason) bool {
 	case s.owesMSD(), cause == Lost, cause == NoMedia:
 		return true
 	}
-	hadVoice := (c.heard || !c.paused) && (c.concluded || c.id.Incoming)
+	hadVoice := (c.heard || !c.isSilent()) && (c.concluded || c.id.Incoming)
 	return !hadVoice || !s.canBeCalledBack() || s.job.kind == Emergency
 }
 

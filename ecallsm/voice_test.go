@@ -24,8 +24,10 @@ func TestWhichDropsAreRedialledThoughTheMSDHasArrived(t *testing.T) {
 	invited(t, Config{WaitAfterBusyAck: true}, noSIM).reply(busyWithAck).in(Calling)
 }
 
-func TestALateAnswerIsNotCountedOnToCallBack(t *testing.T) {
-	invited(t, Config{}, both).after(15 * time.Second).send(answerWithAck(ims(1))).send(fail(ims(1))).in(OpeningBearer)
+func TestALateAnswerCanCallBackOnlyIfItsInviteWasRegistered(t *testing.T) {
+	drop := func(u *unit) *unit { return u.after(15 * time.Second).send(answerWithAck(ims(1))).send(fail(ims(1))) }
+	drop(invited(t, Config{}, both)).in(Standby)
+	drop(newUnit(t, Config{}, both).send(Trigger{Automatic}).send(BearerResult{ims(1), true}).send(RegistrationResult{ID: ims(1)})).in(OpeningBearer)
 }
 
 func TestACallWithNoSoundIsPlacedAgainOnceItProvesAnEmergency(t *testing.T) {

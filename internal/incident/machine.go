@@ -138,7 +138,6 @@ func (s *step) drive(e ecallsm.Event) {
 		case ecallsm.EraseIncident:
 			s.current, s.displaced = report{}, report{}
 			s.record, s.stored.Incident = msd.Optional[ecallsm.Record]{}, Record{}
-			s.boot.assumedDate = time.Time{}
 		default:
 			s.observe(action)
 			s.actions = append(s.actions, action)

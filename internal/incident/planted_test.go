@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -42,6 +43,7 @@ var plantedBugs = []struct {
 	{"the incident is not stored", "no cause without an eCall", always(func(m *Machine) { m.stored.Incident = Record{} })},
 	{"the latch is not stored", "no eCall without a cause", always(func(m *Machine) { m.stored.Vehicle.Latched = 0 })},
 	{"the ignition is not stored", "no eCall without a cause", always(func(m *Machine) { m.stored.Incident.IgnitionOff = false })},
+	{"an incident that comes back has lost its date", "no position is stored", always(func(m *Machine) { m.displaced.assumedDate = time.Time{} })},
 	{"crash data outlives its trigger", "an MSD has its own", atNewIncident(func(earlier report, m *Machine) {
 		m.current.crash = earlier.crash.with(m.current.crash)
 	})},

@@ -21,6 +21,10 @@ type report struct {
 	began     msd.Optional[time.Duration]
 	signalled msd.Optional[time.Duration] // the latest sign of its crash
 
+	// assumedDate is the date of this boot if the incident was resumed on trust, and that
+	// trust was right. The true time may yet show the incident to be older.
+	assumedDate time.Time
+
 	wreckRadius msd.Optional[float64]
 	dated       bool // the timestamp is by the true time
 	accepted    bool // a PSAP has taken an MSD of it

@@ -30,13 +30,6 @@ type boot struct {
 	hasService bool
 	// sourcesRead have been heard in this run, which is newer than anything stored.
 	sourcesRead Source
-	// assumedDate is the date of this boot if the incident was resumed on trust, and that
-	// trust was right. The true time may yet show the incident to be older.
-	assumedDate time.Time
-}
-
-func (b *boot) supersede() {
-	b.waiting, b.superseded, b.assumedDate = false, true, time.Time{}
 }
 
 func (s *step) found(stored Stored) {
@@ -73,8 +66,8 @@ func (s *step) needsProof() bool {
 // tendResume resumes the stored incident as soon as a call could go out.
 func (s *step) tendResume() {
 	b := &s.boot
-	if date := b.assumedDate; !date.IsZero() && !s.now.True.IsZero() {
-		b.assumedDate = time.Time{}
+	if date := s.current.assumedDate; !date.IsZero() && !s.now.True.IsZero() {
+		s.current.assumedDate = time.Time{}
 		s.drive(ecallsm.Aged{By: s.now.dateAt(0).Sub(date)})
 	}
 	if b.due = (msd.Optional[time.Duration]{}); !b.waiting {
@@ -113,10 +106,10 @@ func (s *step) resumeAtOnce() {
 	if evidence == NoEvidence {
 		age = s.cfg.Calls.Checkpoint // as the call machine takes it
 	}
-	if s.now.True.IsZero() && !r.Saved.True.IsZero() { // which may itself have been assumed
-		s.boot.assumedDate = r.Saved.True.Add(age - s.now.Uptime)
-	}
 	s.current, s.boot.waiting = s.restore(), false
+	if s.now.True.IsZero() && !r.Saved.True.IsZero() { // which may itself have been assumed
+		s.current.assumedDate = r.Saved.True.Add(age - s.now.Uptime)
+	}
 	s.drive(ecallsm.Resume{Record: r.Calls, Elapsed: age, ElapsedKnown: evidence != NoEvidence})
 }
 

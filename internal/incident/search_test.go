@@ -100,8 +100,11 @@ var moves = []move{
 		// A crash on a wire that is still active must not be lost with it.
 		unsaved := c.wire && c.diskBefore.Vehicle.Latched == 0
 		c.cutPower(time.Second)
-		c.disk, c.must, c.may, c.blurred, c.parked = c.diskBefore, unsaved, true, true, false
-		c.cause.placed = false
+		if unsaved { // the wire is a sign of this boot, which another may repeat
+			c.cause = cause{kind: ecallsm.Automatic, at: c.elapsed, signalled: c.elapsed, thisBoot: true}
+		}
+		c.disk, c.must, c.may, c.parked = c.diskBefore, unsaved, true, false
+		c.cause.placed, c.cause.blurred = false, true
 		c.boot()
 	}},
 	{"a crash resets the unit", wireRests, func(c *car) {
@@ -111,7 +114,7 @@ var moves = []move{
 		c.boot()
 	}},
 	{"three days off, and then the ignition on", nil, func(c *car) {
-		c.switchedOn = !c.ignition
+		c.cause.switchedOn = !c.ignition
 		c.cutPower(3 * day)
 		c.ignition = true
 		c.boot()
@@ -120,9 +123,9 @@ var moves = []move{
 
 func (c *car) take(m *move) {
 	disk := c.disk
-	c.sent, c.attempt, c.answered, c.refused = msd.Optional[msd.Message]{}, false, false, false
+	c.sent, c.attempt, c.answered, c.refused, c.triggered = msd.Optional[msd.Message]{}, false, false, false, false
 	m.make(c)
-	c.diskBefore = disk
+	c.diskBefore, c.cause.outlived = disk, c.cause.outlived || c.up && c.knowablyOld()
 	known := c.track.Position(0).Location.Known()
 	c.parked = c.parked && (!c.ignition || !c.hasFix) || !c.ignition && known
 }
@@ -145,11 +148,10 @@ var (
 	}}
 	// After days with no clock and no change of the ignition, the unit cannot tell, and calls.
 	keepsQuiet = property{"no eCall without a cause, and no answer", func(c *car) string {
-		knowablyOld := c.old && !c.blurred && (c.switchedOn || c.dated && c.cause.datable)
 		switch {
 		case c.attempt && !c.may:
 			return "it has called with nothing to report"
-		case (c.attempt || c.answered) && knowablyOld:
+		case c.knowablyOld() && (c.sent.Present || (c.attempt || c.answered) && !c.cause.outlived):
 			return "it has revived an incident of days ago"
 		}
 		return ""
@@ -158,7 +160,7 @@ var (
 		m, truth := c.sent.Value, c.cause
 		crash, _ := m.Additional.EuroNCAP()
 		switch {
-		case !c.sent.Present || c.blurred:
+		case !c.sent.Present || c.cause.blurred:
 		case m.Automatic != (truth.kind == ecallsm.Automatic) || m.Test != (truth.kind == ecallsm.Test):
 			return "the kind is wrong"
 		case (m.Timestamp != 0 || truth.datable) && m.Timestamp != msd.Timestamp(epoch.Add(truth.at)):
@@ -186,7 +188,7 @@ var (
 		switch {
 		case c.disk.Vehicle.Parked.Known() && c.ignition && c.hasFix:
 			return "the parked position has outlived a fix"
-		case c.disk.Incident != (Record{}) && c.old && !c.blurred && c.dated && c.cause.datable:
+		case c.disk.Incident != (Record{}) && c.cause.old && !c.cause.blurred && c.dated && c.cause.datable:
 			return "an incident of days ago is still stored"
 		}
 		return ""

@@ -44,8 +44,8 @@ func (s *step) tendRecord() {
 	if s.record.Present {
 		s.boot.waiting = false
 		*r = Record{Calls: s.record.Value, Saved: s.now.Moment}
-		if r.Saved.True.IsZero() && !s.boot.assumedDate.IsZero() {
-			r.Saved.True = s.boot.assumedDate.Add(s.now.Uptime) // so that the next boot can still tell its age
+		if r.Saved.True.IsZero() && !current.assumedDate.IsZero() {
+			r.Saved.True = current.assumedDate.Add(s.now.Uptime) // so that the next boot can still tell its age
 		}
 		if current.began.Present {
 			r.Age = msd.Some(s.now.Uptime - current.began.Value)

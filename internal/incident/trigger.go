@@ -24,11 +24,12 @@ func (s *step) trigger(kind ecallsm.Kind, data Data) {
 		s.current.add(data)
 		return
 	}
-	if s.data = data; kind == ecallsm.Manual {
-		s.boot.assumedDate = time.Time{} // whatever its age, the eCall in hand is wanted now
-	}
+	s.data = data
 	s.drive(ecallsm.Trigger{Kind: kind})
 	s.current.take(data) // occupants count even if the trigger is refused
+	if kind == ecallsm.Manual {
+		s.current.assumedDate = time.Time{} // whatever its age, the eCall in hand is wanted now
+	}
 }
 
 // isRepeat reports whether a sign of a crash tells of the one in r. If its data says
@@ -60,7 +61,7 @@ func (s *step) begin(kind ecallsm.Kind) {
 	r.add(s.vehicle.takeUnclaimed(s.now))
 	r.add(s.data)
 	s.current, s.displaced = r, s.current
-	s.boot.supersede()
+	s.boot.waiting, s.boot.superseded = false, true
 }
 
 func (s *step) newReport(kind ecallsm.Kind) report {

@@ -38,6 +38,10 @@ type cause struct {
 	datable   bool // the true time has been known in the boot in which it came
 	thisBoot  bool
 	placed    bool // the unit has held a position for it
+
+	old, switchedOn bool // days have passed since it; and the ignition came on after them
+	outlived        bool // a call was up when that came to light, and goes on as a plain emergency call
+	blurred         bool // a lost write or clock has left the unit unable to tell which cause it has
 }
 
 // car is a unit in its world. It is a plain value, like the machines.
@@ -64,14 +68,13 @@ type car struct {
 	must, may        bool // an eCall has to be in hand; one is allowed
 	reached          bool
 	delivered        bool
-	old, switchedOn  bool // days have passed since the cause; and the ignition came on after them
-	blurred          bool // a lost write or clock has left the unit unable to tell which cause it has
 
 	// Of the latest move.
-	sent     msd.Optional[msd.Message]
-	attempt  bool
-	answered bool
-	refused  bool
+	sent      msd.Optional[msd.Message]
+	attempt   bool
+	answered  bool
+	refused   bool
+	triggered bool // the unit has reported a new incident
 }
 
 func newCar() *car {
@@ -109,11 +112,14 @@ func (c *car) step(e Event) {
 		switch a := action.(type) {
 		case ecallsm.Refusal:
 			c.refused = true
+		case ecallsm.Report:
+			c.triggered = c.triggered || a.Topic == ecallsm.TopicTriggered
 		case ecallsm.OpenBearer:
 			defer c.step(Call{ecallsm.BearerResult{ID: a.ID, OK: true}})
 		case ecallsm.Invite:
-			c.call, c.up, c.attempt = a.ID, false, c.attempt || a.Kind != ecallsm.Test
-			c.send()
+			if c.call, c.up, c.attempt = a.ID, false, c.attempt || a.Kind != ecallsm.Test; a.WithMSD {
+				c.send()
+			}
 		case ecallsm.SendMSD:
 			c.send()
 		case ecallsm.Answer:
@@ -128,6 +134,10 @@ func (c *car) step(e Event) {
 func (c *car) send() {
 	message, _, _ := c.machine.Report()
 	c.sent, c.carried = msd.Some(message), c.cause
+}
+
+func (c *car) knowablyOld() bool {
+	return c.cause.old && !c.cause.blurred && (c.cause.switchedOn || c.dated && c.cause.datable)
 }
 
 func (c *car) boot() {
@@ -151,7 +161,7 @@ func (c *car) cutPower(off time.Duration) {
 	c.elapsed += off
 	c.bootedAt, c.boots, c.hasFix, c.cause.thisBoot, c.displaced = c.elapsed, c.boots+1, false, false, cause{}
 	if off > day {
-		c.must, c.old = false, true
+		c.must, c.cause.old = false, true
 	}
 }
 
@@ -171,14 +181,15 @@ func (c *car) happen(kind ecallsm.Kind, impact msd.Optional[msd.Impact]) {
 		last.signalled, last.impact = c.elapsed, cmp.Or(impact, last.impact)
 		return
 	}
-	open := c.machine.Status().Phase == ecallsm.Standby && last.kind != ecallsm.Test
+	status := c.machine.Status()
+	open := (status.Phase == ecallsm.Standby || status.Kind == ecallsm.CallBack) && last.kind != ecallsm.Test
 	if c.displaced = (cause{}); kind == ecallsm.Manual && open {
 		c.displaced = *last
 	}
 	placed := c.parked || c.track.Position(0).Location.Known() || last.placed && c.disk.Incident.MSD != (msd.Message{})
 	*last = cause{kind: kind, at: c.elapsed, signalled: c.elapsed, impact: impact, occupants: c.occupants, thisBoot: true, placed: placed}
 	c.must, c.may = kind != ecallsm.Test, kind != ecallsm.Test
-	c.reached, c.delivered, c.old, c.switchedOn, c.blurred = false, false, false, false, false
+	c.reached, c.delivered = false, false
 }
 
 func (c *car) crash(impact msd.Impact) {
@@ -195,12 +206,12 @@ func (c *car) raiseWire() {
 // request is a trigger that the unit may refuse, or take as a plea to hurry the eCall in hand.
 func (c *car) request(kind ecallsm.Kind, data Data) {
 	trial := *c
-	if trial.step(Trigger{kind, data}); trial.machine.current.began == msd.Some(c.elapsed-c.bootedAt) && trial.machine.current != c.machine.current {
+	if trial.step(Trigger{kind, data}); trial.triggered {
 		c.happen(kind, data.Crash.Impact)
 	} else if kind == ecallsm.Manual {
 		c.may = true
-		c.blurred = c.blurred || c.old
-		c.old = false
+		c.cause.blurred = c.cause.blurred || c.cause.old
+		c.cause.old = false
 	}
 	c.step(Trigger{kind, data})
 }
