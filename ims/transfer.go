@@ -26,7 +26,6 @@ type transfer struct {
 	event         string           // the Event header of our NOTIFYs
 	headers       []message.Header // for the second call's INVITE
 	firstGone     bool             // the PSAP has left without waiting for the outcome
-	rang          bool
 	limit         loop.Timer
 	silence       loop.Timer
 }
@@ -77,7 +76,6 @@ func (t *transfer) start(target string) {
 func (t *transfer) follow(event Event) {
 	switch e := event.(type) {
 	case Progress:
-		t.rang = true
 		t.silence.Stop()
 	case Answered:
 		t.complete(e)
@@ -145,7 +143,7 @@ func (c *call) awaitTransfer() bool {
 	if t == nil {
 		return false
 	}
-	if !t.firstGone && !t.rang {
+	if !t.firstGone && !slices.ContainsFunc(t.second.legs, func(g *leg) bool { return g.rang }) {
 		t.silence.Start(c.agent.loop, silentTargetLimit, func() { t.fail(408, ErrTimeout) })
 	}
 	t.firstGone = true

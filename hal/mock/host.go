@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/slaac"
 )
 
 const firstEphemeralPort = 49152
@@ -51,8 +52,13 @@ func (h *Host) Resolve(_ context.Context, host string) ([]netip.Addr, error) {
 	return nil, fmt.Errorf("look up %s: no such host", host)
 }
 
-// Attach implements hal.Network.
+// Attach implements hal.Network. An IPv6 address that lacks its prefix gets that of
+// the network's [Router].
 func (h *Host) Attach(link hal.Link) (hal.Attachment, error) {
+	link, err := slaac.Complete(link, h.network.solicit)
+	if err != nil && len(link.Addresses) == 0 {
+		return nil, fmt.Errorf("interface %s: %w", link.Interface, err)
+	}
 	var addrs []netip.Addr
 	for _, prefix := range link.Addresses {
 		addrs = append(addrs, prefix.Addr())

@@ -44,6 +44,7 @@ type Network struct {
 	owners   map[netip.Addr]*Host
 	names    map[string][]netip.Addr
 	latency  time.Duration
+	router   Router
 	filter   func(Packet) Fate
 	taps     []func(Packet, Fate)
 	inFlight []flight // by time of arrival, then by time of sending

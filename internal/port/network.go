@@ -37,9 +37,8 @@ type Bearers interface {
 
 // Bearer is a packet connection that the host can use.
 type Bearer struct {
-	Sockets   hal.Sockets
-	Addresses []netip.Prefix // as the modem reports them
-	PCSCF     []netip.Addr
+	Sockets hal.Sockets
+	PCSCF   []netip.Addr
 }
 
 // Calls is what both domains can do with a call. Each method carries out the

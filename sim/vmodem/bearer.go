@@ -244,7 +244,11 @@ func readParameters(m *Modem, c command) result {
 		if context.emergency {
 			apn = emergencyAPN
 		}
-		head, addresses := fmt.Sprintf("+CGCONTRDP: %d,%d,%q", context.id, context.id+4, apn), context.granted.Addresses
+		head := fmt.Sprintf("+CGCONTRDP: %d,%d,%q", context.id, context.id+4, apn)
+		var addresses []netip.Prefix
+		for _, address := range context.granted.Addresses {
+			addresses = append(addresses, m.asReported(address))
+		}
 		if len(addresses) == 2 && m.habits.OneLineDualStack {
 			pcscfs := append(dottedAll(context.granted.PCSCFs), "", "")
 			m.say("%s,%s,%s,,%s,%s,%s,%s", head, addresses[0].Addr(), addresses[1].Addr(), dnsServer, dnsServer, pcscfs[0], pcscfs[1])
@@ -257,6 +261,16 @@ func readParameters(m *Modem, c command) result {
 		}
 	}
 	return ok
+}
+
+// asReported is what the modem tells the host of an address.
+func (m *Modem) asReported(address netip.Prefix) netip.Prefix {
+	if !address.Addr().Is6() || !m.habits.StandInPrefix.IsValid() {
+		return address
+	}
+	joined, own := m.habits.StandInPrefix.As16(), address.Addr().As16()
+	copy(joined[8:], own[8:])
+	return netip.PrefixFrom(netip.AddrFrom16(joined), address.Bits())
 }
 
 // pcscfsFor returns the P-CSCFs of an address's IP version.

@@ -1,6 +1,9 @@
 package vmodem
 
-import "time"
+import (
+	"net/netip"
+	"time"
+)
 
 // Habits are ways in which real modules depart from what a host might hope for. Unlike
 // Quirks, they change what the modem does, and not only how it spells it.
@@ -31,6 +34,9 @@ type Habits struct {
 	Contexts StoredContexts
 	// OneLineDualStack gives both addresses on one line of +CGCONTRDP, which shifts the rest.
 	OneLineDualStack bool
+	// StandInPrefix, such as fe80:: or ::, is reported in place of each IPv6 address's own,
+	// which the host must then learn from a router. The zero value is none.
+	StandInPrefix netip.Addr
 	// NoDataPath passes no packet of a bearer that was raised by +CGACT. A modem with a QMI
 	// port always has this habit.
 	NoDataPath bool

@@ -203,13 +203,13 @@ func wire(address []byte) []byte {
 }
 
 // dataSettings gives the P-CSCFs only to a host that asks for them, here and in the profile.
-func dataSettings(_ *Modem, c *qmiClient, r *qmiRequest) (tlvs, qmiError) {
+func dataSettings(m *Modem, c *qmiClient, r *qmiRequest) (tlvs, qmiError) {
 	const wantsPCSCFs = 1 << 11
 	if c.context == nil {
 		return nil, qmiNoCall
 	}
 	values := tlvs{0x14: []byte(c.context.apn), 0x1F: {0, byte(c.context.id)}, 0x29: pack(uint32(bearerMTU)), 0x2B: {byte(4 + 2*bit(c.ipv6))}}
-	own, pcscfType := wire(c.address.Addr().AsSlice()), byte(0x23)
+	own, pcscfType := wire(m.asReported(c.address).Addr().AsSlice()), byte(0x23)
 	if c.ipv6 {
 		values[0x25], pcscfType = append(own, byte(c.address.Bits())), 0x2E
 	} else {

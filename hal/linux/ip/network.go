@@ -13,6 +13,7 @@ import (
 
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/hal/sockets"
+	"github.com/ecall/ecall/internal/slaac"
 )
 
 // Network is the host's IP stack. It implements hal.Network.
@@ -77,7 +78,7 @@ func (a *attachment) configure(link hal.Link) error {
 	if err := netlink.LinkSetUp(device); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
-	link, err = completeAddresses(device, link)
+	link, err = slaac.Complete(link, func(from netip.Addr) (netip.Addr, netip.Addr, error) { return solicit(device, from) })
 	errs := []error{err}
 	for _, prefix := range link.Addresses {
 		p, err := acquirePath(device, prefix.Addr(), gatewayFor(prefix.Addr(), link.Gateways))

@@ -5,66 +5,22 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/internal/slaac"
 )
 
-// A network gives an IPv6 bearer only an interface identifier. The prefix comes in a
-// router advertisement (TS 23.401 5.3.1.2.2), which some modems leave to the host. We
-// ask for it ourselves: the kernel asks only when the interface comes up, and may be
-// set not to.
+// We ask for the IPv6 prefix ourselves: the kernel asks only when the interface comes
+// up, and may be set not to.
 
 const (
 	routerSolicitation, routerAdvertisement = 133, 134 // ICMPv6 types
 
 	solicitationGap = 500 * time.Millisecond
-	// advertisementWait leaves most of the 10 s that a bearer and its registration are given.
-	advertisementWait = 3 * time.Second
 )
-
-var errNoAdvertisement = errors.New("no router advertised an IPv6 prefix")
-
-// lacksPrefix is true of fe80::ID and ::ID.
-func lacksPrefix(address netip.Prefix) bool {
-	addr := address.Addr()
-	return addr.Is6() && (addr.IsLinkLocalUnicast() || netip.MustParsePrefix("::/64").Contains(addr))
-}
-
-// completeAddresses returns a link in which every address has its prefix. One that
-// cannot be completed is left out, and the error says why.
-func completeAddresses(device netlink.Link, link hal.Link) (hal.Link, error) {
-	i := slices.IndexFunc(link.Addresses, lacksPrefix)
-	if i < 0 {
-		return link, nil
-	}
-	id := link.Addresses[i].Addr()
-	link.Addresses = slices.DeleteFunc(slices.Clone(link.Addresses), lacksPrefix)
-	if slices.ContainsFunc(link.Addresses, func(other netip.Prefix) bool { return other.Addr().Is6() }) {
-		return link, nil
-	}
-	prefix, router, err := solicit(device, withPrefix(netip.MustParseAddr("fe80::"), id))
-	if err != nil {
-		return link, err
-	}
-	link.Addresses = append(link.Addresses, netip.PrefixFrom(withPrefix(prefix, id), 64))
-	link.Gateways = append(slices.Clone(link.Gateways), router)
-	return link, nil
-}
-
-// withPrefix joins the upper half of one address to the lower half of another. An
-// identifier of zero is the routers' (RFC 4291 2.6.1), and the whole prefix is ours.
-func withPrefix(prefix, id netip.Addr) netip.Addr {
-	joined, lower := prefix.As16(), id.As16()
-	if copy(joined[8:], lower[8:]); [8]byte(joined[8:]) == [8]byte{} {
-		joined[15] = 2
-	}
-	return netip.AddrFrom16(joined)
-}
 
 // solicit asks for an advertisement from a link-local address (RFC 4861 6.3.7).
 func solicit(device netlink.Link, from netip.Addr) (prefix, router netip.Addr, err error) {
@@ -85,7 +41,7 @@ func solicit(device netlink.Link, from netip.Addr) (prefix, router netip.Addr, e
 	source := unix.PktInfo6(&unix.Inet6Pktinfo{Addr: from.As16(), Ifindex: zone})
 	packet := make([]byte, 1500)
 	var asked time.Time
-	for start := time.Now(); time.Since(start) < advertisementWait; {
+	for start := time.Now(); time.Since(start) < slaac.Wait; {
 		if time.Since(asked) >= solicitationGap {
 			asked = time.Now()
 			_ = unix.Sendmsg(fd, []byte{routerSolicitation, 7: 0}, source, routers, 0) // the link may not be ready yet
@@ -98,7 +54,7 @@ func solicit(device netlink.Link, from netip.Addr) (prefix, router netip.Addr, e
 			}
 		}
 	}
-	return prefix, router, errNoAdvertisement
+	return prefix, router, slaac.ErrNoAdvertisement
 }
 
 // openICMP returns a socket for neighbour discovery whose reads soon time out.

@@ -1,10 +1,7 @@
 package cellular
 
 import (
-	"cmp"
 	"errors"
-	"net/netip"
-	"slices"
 
 	"github.com/ecall/ecall/hal"
 	"github.com/ecall/ecall/internal/port"
@@ -14,7 +11,6 @@ import (
 
 var (
 	errBearerLost = errors.New("the bearer was lost")
-	errNotOnHost  = errors.New("the bearer's address is on no interface of the host")
 	errMadeWay    = errors.New("the emergency bearer has made way for the normal one")
 )
 
@@ -24,8 +20,10 @@ type Bearers struct {
 	host    port.Host
 	modem   *modem.Modem
 	network hal.Network
-	bearers [2]bearer  // by modem.Bearer
-	links   *port.Loop // attaches and detaches, which may block, in order
+	// pcscfsConfigured says that those which a bearer names are not used.
+	pcscfsConfigured bool
+	bearers          [2]bearer  // by modem.Bearer
+	links            *port.Loop // attaches and detaches, which may block, in order
 }
 
 type bearer struct {
@@ -37,8 +35,8 @@ type bearer struct {
 	attachment hal.Attachment
 }
 
-func newBearers(host port.Host, m *modem.Modem, network hal.Network) *Bearers {
-	b := &Bearers{host: host, modem: m, network: network, links: port.NewLoop()}
+func newBearers(host port.Host, m *modem.Modem, network hal.Network, pcscfsConfigured bool) *Bearers {
+	b := &Bearers{host: host, modem: m, network: network, pcscfsConfigured: pcscfsConfigured, links: port.NewLoop()}
 	go b.links.Run(func() {})
 	return b
 }
@@ -116,37 +114,4 @@ func (b *Bearers) onUp(up modem.BearerUp) {
 			}
 		})
 	})
-}
-
-// attach configures the bearer's interface. Failing that, it makes do with the host's own
-// routes, if something else has given the host the bearer's address. Sockets is nil if
-// nothing has: no packet would get through, and the call had better go circuit-switched.
-func (b *Bearers) attach(state *bearer, up modem.BearerUp) (bearer port.Bearer, fault error) {
-	bearer = port.Bearer{Addresses: up.Addresses, PCSCF: up.PCSCF}
-	if up.Interface != "" {
-		attachment, err := b.network.Attach(hal.Link{Interface: up.Interface, Addresses: up.Addresses, Gateways: up.Gateways, MTU: up.MTU})
-		if fault = err; err == nil {
-			state.attachment, bearer.Sockets = attachment, attachment
-			return bearer, nil
-		}
-	}
-	local := slices.DeleteFunc(slices.Clone(up.Addresses), func(p netip.Prefix) bool { return !b.mayBeLocal(p.Addr()) })
-	bearer.PCSCF = slices.DeleteFunc(slices.Clone(up.PCSCF), func(pcscf netip.Addr) bool {
-		return !slices.ContainsFunc(local, func(p netip.Prefix) bool { return p.Addr().Is4() == pcscf.Is4() })
-	})
-	if len(local) == 0 || len(bearer.PCSCF) == 0 && len(up.PCSCF) > 0 {
-		return bearer, cmp.Or(fault, errNotOnHost)
-	}
-	bearer.Sockets = b.network
-	return bearer, fault
-}
-
-// mayBeLocal cannot judge an IPv6 address that is only an interface identifier: the
-// host's is made from a router's prefix.
-func (b *Bearers) mayBeLocal(address netip.Addr) bool {
-	if address.Is6() && (address.IsLinkLocalUnicast() || netip.MustParsePrefix("::/64").Contains(address)) {
-		return true
-	}
-	socket, err := b.network.ListenUDP(netip.AddrPortFrom(address, 0))
-	return err == nil && socket.Close() == nil
 }

@@ -57,7 +57,7 @@ func Start(host port.Host, cfg *config.Config, wiring Wiring) *Adapter {
 		settings.Silence = sound.silence
 	}
 	a.modem = modem.Open(wiring.Serial, settings, port.OnLoop(host.Loop, a.onEvent))
-	a.Bearers = newBearers(host, a.modem, wiring.Network)
+	a.Bearers = newBearers(host, a.modem, wiring.Network, len(cfg.IMS.PCSCF) > 0)
 	a.Calls = &Calls{host: host, cfg: cfg, modem: a.modem, status: &a.status, sound: sound}
 	return a
 }

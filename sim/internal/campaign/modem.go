@@ -61,7 +61,7 @@ func (s *script) modemHabit() string {
 	}
 	return s.pick("skips-odd-characters", "ecall-fails=34", "ecall-fails=1", "ecall-sticks", "late-ok", "urcs-elsewhere", "cause-classes",
 		"no-cs-registration", "no-indications", "extended-numbers", "radio-off", "own-contexts", "operator-contexts",
-		"one-line-dual-stack", "late-audio=5s", "wideband-volte", "small-buffer", "no-qmap", "drops-first-qmi", "slow-sync")
+		"one-line-dual-stack", "link-local", "identifier-only", "late-audio=5s", "wideband-volte", "small-buffer", "no-qmap", "drops-first-qmi", "slow-sync")
 }
 
 func (s *script) csAnswer() string {

@@ -42,6 +42,9 @@ var modemTroubles = []struct {
 	{name: "+CGACT holds the port for 149 s", before: "bearer emergency refused delay=149s", earliest: 149 * time.Second},
 	{name: "+CGDCONT gets no result", then: "modem ignores +CGDCONT"},
 	{name: "Dual stack on one line", before: "modem simcom; bearer emergency dual-stack"},
+	{name: "An IPv6 address without its prefix", before: "network ipv6; modem habits link-local"},
+	// A router that is only slow looks the same.
+	{name: "The same, and no router answers", before: "network ipv6; modem habits link-local", then: "router silent", limit: 4 * time.Second},
 	{name: "The operator's contexts in 2 and 3", before: "modem habits operator-contexts"},
 	{name: "The radio goes off", then: "modem radio-off"},
 	{name: "The module restarts", before: qmi, then: "modem restarts"},

@@ -7,7 +7,7 @@ import (
 
 // networkFaults are those of the IP link, the IMS core and the PSAP.
 var networkFaults = faultGroup{
-	calm: []string{"link ok", "pcscf 1 ok", "pcscf 2 ok", "refuse nothing", "swallow 0", "psap answer", "emergency-registrar accept"},
+	calm: []string{"link ok", "router ok", "pcscf 1 ok", "pcscf 2 ok", "refuse nothing", "swallow 0", "psap answer", "emergency-registrar accept"},
 	draws: []func(*script){
 		func(s *script) { s.during("link cut", "link ok") },
 		func(s *script) {
@@ -21,6 +21,9 @@ var networkFaults = faultGroup{
 		},
 		func(s *script) {
 			s.during("refuse "+s.pick("location", "location 513", "multipart", "anonymous"), "refuse nothing")
+		},
+		func(s *script) {
+			s.during("router "+s.pick("silent", fmt.Sprint("delay=", s.upTo(4*time.Second))), "router ok")
 		},
 		rtpSourceFault,
 		func(s *script) { s.once("swallow " + s.pick("1", "1", "2")) },

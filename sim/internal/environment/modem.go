@@ -3,6 +3,7 @@ package environment
 import (
 	"cmp"
 	"errors"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -115,7 +116,7 @@ func ParseQuirks(text string) (vmodem.Quirks, error) {
 // HabitWords is what ParseHabits reads, for help texts.
 const HabitWords = "`skips-odd-characters`, `ecall-fails=CAUSE`, `ecall-sticks`, `late-ok`, `urcs-elsewhere`, `cause-classes`, " +
 	"`no-cs-registration`, `no-indications`, `extended-numbers`, `radio-off`, `own-contexts`, `operator-contexts`, " +
-	"`one-line-dual-stack`, `no-data-path`, `late-audio=TIME`, `wideband-volte`, `small-buffer`, " +
+	"`one-line-dual-stack`, `link-local`, `identifier-only`, `no-data-path`, `late-audio=TIME`, `wideband-volte`, `small-buffer`, " +
 	"`no-qmap`, `drops-first-qmi`, `slow-sync`, `hides-qmi-calls`"
 
 // ParseHabits adds words such as "late-ok radio-off" to h. "none" takes all habits away.
@@ -136,6 +137,8 @@ func ParseHabits(h vmodem.Habits, text string) (vmodem.Habits, error) {
 		"own-contexts":         words.Set(&h.Contexts, vmodem.OwnContexts),
 		"operator-contexts":    words.Set(&h.Contexts, vmodem.OperatorContexts),
 		"one-line-dual-stack":  words.Set(&h.OneLineDualStack, true),
+		"link-local":           words.Set(&h.StandInPrefix, netip.MustParseAddr("fe80::")),
+		"identifier-only":      words.Set(&h.StandInPrefix, netip.IPv6Unspecified()),
 		"no-data-path":         words.Set(&h.NoDataPath, true),
 		"late-audio":           Time(&h.LateAudio),
 		"wideband-volte":       words.Set(&h.WidebandVoLTE, true),

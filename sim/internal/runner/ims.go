@@ -22,9 +22,12 @@ const (
 	patience = 10 * time.Second
 )
 
+var usualRouter = mock.Router{Prefix: netip.PrefixFrom(setup{ipv6: true}.address(0), 64), Delay: 2 * defaultLatency}
+
 func (w *world) buildNetwork() (err error) {
 	w.network = mock.NewNetwork()
 	w.network.SetLatency(defaultLatency)
+	w.network.SetRouter(usualRouter)
 	w.network.SetFilter(func(p mock.Packet) mock.Fate { return w.link.fate(w.now(), p) })
 	w.network.Tap(w.onPacket)
 	w.link.live = map[netip.Addr]bool{w.setup.address(ownHost): true}

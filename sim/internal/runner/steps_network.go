@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecall/ecall/hal/mock"
 	"github.com/ecall/ecall/internal/codec"
 	"github.com/ecall/ecall/sim/channel"
 	"github.com/ecall/ecall/sim/internal/environment"
@@ -25,6 +26,8 @@ func networkSteps() []stepKind {
 			"`jitter=TIME` (which reorders), `seed=N`, `tcp-silent`", acts, parseLink},
 		{"pcscf", "N silent|stall|STATUS|ok", "one P-CSCF stops answering; or it still registers, but meets each INVITE with " +
 			"100 Trying and silence, or with a status; or it is well again", acts, parsePCSCF},
+		{"router", "ok|silent|delay=TIME", "how the IPv6 prefix is advertised to a unit whose modem has the habit `link-local` or " +
+			"`identifier-only`", acts, parseRouter},
 		{"cs", "ANSWER[, ANSWER...]", "how the coming circuit-switched calls are treated: `answer`, `reject CAUSE`, `ring` or `silent`, " +
 			"with `after=TIME`, `clear=TIME` or `drop=TIME`", acts, parseCS},
 		{"channel", "WORD...", "the speech channel of circuit-switched calls, as in `amr-12.2 dtx erasures=3%`", acts, parseChannel},
@@ -70,6 +73,13 @@ func parseLink(_ *parser, args string) (action, error) {
 			"latency": environment.Time(&latency), "jitter": environment.Time(&state.jitter), "seed": words.Int(&state.seed, 0, 1<<31-1),
 			"loss": environment.Decimal(&state.loss, "%", 0, 100), "duplicates": environment.Decimal(&state.duplicates, "%", 0, 100),
 		}.Read(args)
+}
+
+func parseRouter(_ *parser, args string) (action, error) {
+	router := usualRouter
+	return does(func(w *world) { w.network.SetRouter(router) }), words.Vocabulary{
+		"ok": words.Set(&router, usualRouter), "silent": words.Set(&router, mock.Router{}), "delay": environment.Time(&router.Delay),
+	}.Read(args)
 }
 
 func parsePCSCF(p *parser, args string) (action, error) {

@@ -96,7 +96,7 @@ func (w *world) recordStep(text string) {
 		entry.To, entry.Routine = timeline.Unit, false
 	case "modem", "sim", "coverage", "bearer":
 		entry.From = timeline.Modem
-	case "psap", "callee", "registrar", "emergency-registrar", "operator", "cs", "link", "pcscf", "rtp", "channel", "judge":
+	case "psap", "callee", "registrar", "emergency-registrar", "operator", "cs", "link", "router", "pcscf", "rtp", "channel", "judge":
 		entry.From = timeline.PSAP
 	}
 	w.add(entry)
