@@ -26,6 +26,24 @@ func TestLevelAndPulse(t *testing.T) {
 		}
 		b.expect()
 	})
+	onBoard(t, "so are those that the first reading falls into", func(_ *testing.T, b *board) {
+		go cycles(b.a, 20, 6*ms, 2*ms)
+		b.open(pins.Config{CrashLine: highA})
+		time.Sleep(time.Second)
+		b.expect()
+	})
+	onBoard(t, "and those that overrun the driver's queue", func(_ *testing.T, b *board) {
+		b.open(pins.Config{CrashLine: highA})
+		for _, last := range []gpio.Level{gpio.Low, gpio.High} {
+			b.a.SetStalled(true)
+			cycles(b.a, 2000, ms, ms)
+			b.a.Drive(last)
+			b.a.SetStalled(false)
+			time.Sleep(ms)
+			wave(b.a, gpio.Low, 2*time.Second)
+		}
+		b.expect()
+	})
 	onBoard(t, "active at start-up counts once, even if the pin then fails", func(_ *testing.T, b *board) {
 		b.a.Drive(gpio.High)
 		b.open(pins.Config{CrashLine: highA})

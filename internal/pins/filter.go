@@ -17,6 +17,7 @@ type glitchFilter struct {
 	now          time.Time
 	raw, settled bool
 	rawSince     time.Time
+	known        bool // a level has lasted since the pin was opened, or edges were lost
 	// The glitches since the last true edge, while they follow each other closely.
 	firstGlitch, lastGlitch time.Time
 }
@@ -24,11 +25,22 @@ type glitchFilter struct {
 // glitchPause ends a run of glitches.
 const glitchPause = time.Second
 
+// begin takes a reading with no edge before it. It may have caught a spike.
 func (f *glitchFilter) begin(s hal.PinSample) {
 	f.now, f.rawSince = s.Time, s.Time
-	f.raw = s.Level == f.level(true)
-	f.settled = f.raw
-	f.decoder.begin(f.raw, s.Time)
+	f.raw, f.known = s.Level == f.level(true), false
+}
+
+// isTiming reports whether the present level has yet to last.
+func (f *glitchFilter) isTiming() bool { return !f.known || f.raw != f.settled }
+
+func (f *glitchFilter) settle() {
+	if f.known {
+		f.decoder.change(f.raw, f.rawSince)
+	} else {
+		f.decoder.begin(f.raw, f.rawSince)
+	}
+	f.settled, f.known, f.lastGlitch = f.raw, true, time.Time{}
 }
 
 // take returns how long the next sample may take, and what is wrong with the signal.
@@ -39,20 +51,19 @@ func (f *glitchFilter) take(s hal.PinSample) (wait time.Duration, fault error) {
 	}
 	f.now = s.Time
 	now := newInstant(f.now)
-	if f.raw != f.settled && !f.now.Before(f.rawSince.Add(f.length)) {
-		f.settled, f.lastGlitch = f.raw, time.Time{}
-		f.decoder.change(f.settled, f.rawSince)
+	if f.isTiming() && !f.now.Before(f.rawSince.Add(f.length)) {
+		f.settle()
 	}
 	if active := s.Level == f.level(true); active != f.raw {
-		if f.raw, f.rawSince = active, f.now; active == f.settled {
+		if f.isTiming() {
 			f.countGlitch()
 		}
+		f.raw, f.rawSince = active, f.now
 	}
-	if f.raw == f.settled {
+	if !f.isTiming() {
 		fault = f.decoder.advance(now)
-	} else { // nothing is certain beyond the edge that is being timed
+	} else if now.reached(f.rawSince.Add(f.length)); f.known { // nothing is certain beyond the edge that is being timed
 		fault = f.decoder.advance(newInstant(f.rawSince))
-		now.reached(f.rawSince.Add(f.length))
 	}
 	if !now.reached(f.lastGlitch.Add(glitchPause)) && f.lastGlitch.Sub(f.firstGlitch) >= patternLimit {
 		fault = cmp.Or(fault, fmt.Errorf("pin %s carries noise, or a signal too fast for its filter of %v", f.Name, f.length))

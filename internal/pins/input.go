@@ -16,7 +16,7 @@ const pullTime = 10 * time.Millisecond
 // A decoder gives meaning to the levels of one input. It reads no clock: every
 // time is the driver's stamp, so it decides the same however late it runs.
 type decoder interface {
-	// begin gives the level when the pin has been opened, or edges have been lost.
+	// begin gives the first level that lasts after the pin has been opened, or edges have been lost.
 	begin(active bool, at time.Time)
 	// change gives an edge that has passed the glitch filter.
 	change(active bool, at time.Time)
