@@ -67,9 +67,6 @@ func Draw(seed uint64) Run {
 	if s.full {
 		lines = append(lines, "network codec=pcma") // the cheapest
 	}
-	if slices.ContainsFunc(s.timed, func(step timedStep) bool { return strings.HasPrefix(step.text, "link ") }) {
-		lines = append(lines, "judge waive=dialog.cseq") // a request may overtake one that is held up
-	}
 	s.endFaults(lines)
 
 	lines = append(lines, bus, "", "power on "+s.pick("", "", "no-clock"), fmt.Sprintf("drive speed=%d heading=%d", s.IntN(130), s.IntN(360)))
@@ -126,6 +123,17 @@ func (s *script) endFaults(setUp []string) {
 func (s *script) pick(choices ...string) string { return choices[s.IntN(len(choices))] }
 
 func (s *script) at(at time.Duration, text string) { s.timed = append(s.timed, timedStep{at, text}) }
+
+// has reports whether a step has been drawn that begins in one of these ways.
+func (s *script) has(prefixes ...string) bool {
+	return slices.ContainsFunc(s.timed, begins(prefixes...))
+}
+
+func begins(prefixes ...string) func(timedStep) bool {
+	return func(step timedStep) bool {
+		return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(step.text, prefix) })
+	}
+}
 
 // upTo favours short times, since most of an eCall happens in its first second.
 func (s *script) upTo(most time.Duration) time.Duration {

@@ -29,11 +29,17 @@ var pinFaults = faultGroup{
 		func(s *script) {
 			s.once("pins " + s.pick("gone", "busy") + " " + s.pick("status_lamp fault_lamp", "radio_mute", "ignition"))
 		},
-		func(s *script) { // dead, or a pattern of another make whose pulses are too short for a level
-			s.at(s.upTo(pinsMended), "crash-wire "+s.pick("inactive", "period=50ms duty=10"))
-			s.at(pinsMended, "crash-wire alive")
-		},
+		falseCrashWire,
 	},
+}
+
+// falseCrashWire is dead, or carries noise or a pattern of another make, whose pulses are
+// too short for a level. A run has one at most: the pulses of two could join into a true one.
+func falseCrashWire(s *script) {
+	if !s.has("crash-wire ") {
+		s.at(s.upTo(pinsMended), "crash-wire "+s.pick("inactive", "period=50ms duty=10", "period=8ms duty=75"))
+		s.at(pinsMended, "crash-wire alive")
+	}
 }
 
 // pinSetUp gives a third of the vehicles a PWM crash wire. Its crash pattern is

@@ -3,7 +3,6 @@ package campaign
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -55,15 +54,10 @@ func (s *script) secondTrigger() {
 // dropUnknowable takes out the faults that no unit could cope with beside another: a wild
 // fix that may be its first, and a store that cannot keep a second trigger.
 func (s *script) dropUnknowable() {
-	begins := func(prefixes ...string) func(timedStep) bool {
-		return func(step timedStep) bool {
-			return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(step.text, prefix) })
-		}
-	}
-	if slices.ContainsFunc(s.timed, begins("gnss no-fix", "gnss silent", "gnss garbage", "gnss hdop=50", "try restart", "try power off", "modem ")) {
+	if s.has("gnss no-fix", "gnss silent", "gnss garbage", "gnss hdop=50", "try restart", "try power off", "modem ") {
 		s.timed = slices.DeleteFunc(s.timed, func(step timedStep) bool { return begins(wildFix)(step) && step.text != wildFix+"0" })
 	}
-	if slices.ContainsFunc(s.timed, begins(secondTrigger)) {
+	if s.has(secondTrigger) {
 		s.timed = slices.DeleteFunc(s.timed, begins("storage "))
 	}
 }

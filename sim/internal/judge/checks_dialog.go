@@ -33,7 +33,8 @@ var dialogChecks = []check{
 	}},
 	{Check{"dialog.cseq", "RFC 3261 12.2.1.1"}, all(onKnownLeg, consumesCSeq), func(s *subject) outcome {
 		number, _ := s.CSeq()
-		return s.header("CSeq", number > s.leg.cseq || s.leg.cseq == 0, fmt.Sprint("a number above ", s.leg.cseq))
+		overtaken := s.profile.Reordering && slices.Contains(s.leg.gaps, number)
+		return s.header("CSeq", number > s.leg.cseq || s.leg.cseq == 0 || overtaken, fmt.Sprint("a number above ", s.leg.cseq))
 	}},
 
 	{Check{"ack.cseq", "RFC 3261 13.2.2.4, 17.1.1.3"}, isAck, checkInviteCSeq},

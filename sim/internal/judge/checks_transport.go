@@ -77,10 +77,6 @@ func (s *subject) expectedAgreements() []agreement {
 		return []agreement{*s.reg.offered}
 	case (s.step == stepAnswer || s.step == stepRefusal) && !s.reg.last.Has("Security-Verify"):
 		return nil
-	case failureAck(s) && s.session.invite == s.session.opening:
-		return s.session.opened // it goes the way of its INVITE (RFC 3261 17.1.1.3)
-	case s.session != nil && len(s.reg.agreements) > 0 && method("ACK", "BYE")(s):
-		return slices.Concat(s.reg.agreements, s.session.answeredUnder)
 	}
 	return s.reg.agreements
 }
@@ -139,8 +135,9 @@ func needsAccessInfo(s *subject) bool {
 	case isRequest(s):
 		return s.Method != "ACK" && s.Method != "CANCEL"
 	}
-	// A 403 is left out, since a device need not tell a caller whom it refuses where it is.
-	return s.session != nil && s.Status > 100 && s.Status != 481 && s.Status != 403 && s.answered.Method != "CANCEL"
+	// A 403 to a caller is in no dialog, and a device need not tell a stranger where it is.
+	refusesCaller := s.Status == 403 && answersCall(s)
+	return s.session != nil && s.Status > 100 && s.Status != 481 && !refusesCaller && s.answered.Method != "CANCEL"
 }
 
 func checkCell(s *subject) outcome {

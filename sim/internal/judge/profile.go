@@ -28,6 +28,7 @@ type Profile struct {
 	KeepAlives    bool // the device has not been configured to do without them
 	Preconditions bool // an ordinary call must offer them
 	EVS           bool // the access is 5GS, where an offer should hold EVS
+	Reordering    bool // the link may hold a request up until after the next
 
 	// Patience is how long the device may take over a message that it owes,
 	// such as an ACK. With 0, a message that never comes is not a finding.

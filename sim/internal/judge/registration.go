@@ -30,6 +30,9 @@ type registration struct {
 	granted    time.Time
 	lifetime   time.Duration
 	agreements []agreement // the one in force, then the one that it replaced
+
+	former   []*registration // as it stood before each change of its security, the latest first
+	replaced time.Time       // of a former one
 }
 
 // agreement is a security agreement (TS 33.203 7.2).
@@ -47,6 +50,36 @@ func (a agreement) carries(p Packet) bool {
 
 func (r *registration) protects(p Packet) bool {
 	return slices.ContainsFunc(r.agreements, func(a agreement) bool { return a.carries(p) })
+}
+
+// longestDelay is how long a request may take to arrive: timer F of a UE (TS 24.229 7.7).
+const longestDelay = 128 * time.Second
+
+// asUsedBy returns the state of the registration that a packet travels under. A session
+// may keep to any that has held since it left the device: its messages may have been held
+// up, or be the answer to one that was.
+func (r *registration) asUsedBy(p Packet, c *session) *registration {
+	states := []*registration{r}
+	for _, former := range r.former {
+		if former.replaced.Add(longestDelay).After(c.began) {
+			states = append(states, former)
+		}
+	}
+	i := slices.IndexFunc(states, func(state *registration) bool { return state.protects(p) })
+	if i < 0 {
+		i = slices.IndexFunc(states, func(state *registration) bool { return len(state.agreements) == 0 })
+	}
+	return states[max(i, 0)]
+}
+
+// changeSecurity keeps the present state for the messages that are still under way.
+func (r *registration) changeSecurity(agreements []agreement, now time.Time) {
+	const kept = 8
+	if former := *r; r.grant != nil {
+		former.former, former.replaced = nil, now
+		r.former = append([]*registration{&former}, r.former[:min(kept-1, len(r.former))]...)
+	}
+	r.agreements = agreements
 }
 
 func (r *registration) validAt(t time.Time) bool {
@@ -166,9 +199,9 @@ func (r *registration) followResponse(register, response *sipmsg.Message, now ti
 		}
 	case 200:
 		if offered != nil {
-			r.agreements = append([]agreement{*offered}, r.agreements[:min(1, len(r.agreements))]...)
-		} else if !register.Has("Security-Verify") {
-			r.agreements = nil
+			r.changeSecurity(append([]agreement{*offered}, r.agreements[:min(1, len(r.agreements))]...), now)
+		} else if !register.Has("Security-Verify") && r.agreements != nil {
+			r.changeSecurity(nil, now)
 		}
 		r.accepted, r.grant = register, response
 		r.granted, r.lifetime = now, time.Duration(expiry(response))*time.Second

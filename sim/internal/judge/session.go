@@ -26,34 +26,29 @@ type session struct {
 	ended    bool            // by the device's BYE
 	sent     *sipmsg.Message // the device's latest message with SDP
 	msd      *msd.Message    // the latest
-
-	// The agreements in force at the opening. If the network answers under them after
-	// they were replaced, the device may use them to clear that call.
-	opened, answeredUnder []agreement
 }
 
 // leg is one dialog.
 type leg struct {
 	target string
 	route  []string
-	cseq   uint32   // the device's latest
+	cseq   uint32   // the device's highest
+	gaps   []uint32 // the numbers just below that which have not been seen
 	rseqs  []string // of the reliable responses
 }
 
-func newSession(opening *sipmsg.Message, reg *registration, began time.Time) *session {
-	c := &session{opening: opening, began: began, reg: reg, deviceTag: opening.Tag("From"), legs: map[string]*leg{}}
-	if reg != nil {
-		c.opened = reg.agreements
+// use notes the CSeq of one of the device's requests.
+func (l *leg) use(number uint32) {
+	const overtakable = 8
+	for skipped := max(l.cseq+1, number-min(number, overtakable)); skipped < number; skipped++ {
+		l.gaps = append(l.gaps, skipped)
 	}
-	return c
+	l.cseq = max(l.cseq, number)
+	l.gaps = slices.DeleteFunc(l.gaps, func(gap uint32) bool { return gap == number || l.cseq-gap > overtakable })
 }
 
-// noteAnswer takes a response to the device's INVITE.
-func (c *session) noteAnswer(status int) {
-	inForce := func(a agreement) bool { return a.device.PortC == c.opened[0].device.PortC }
-	if status >= 200 && len(c.opened) > 0 && !slices.ContainsFunc(c.reg.agreements, inForce) {
-		c.answeredUnder = c.opened[:1]
-	}
+func newSession(opening *sipmsg.Message, reg *registration, began time.Time) *session {
+	return &session{opening: opening, began: began, reg: reg, deviceTag: opening.Tag("From"), legs: map[string]*leg{}}
 }
 
 func (c *session) isEmergency() bool { return c.revealed || IsEmergency(c.opening.URI) }
@@ -90,7 +85,8 @@ func (j *Judge) followDevice(s *subject) {
 		c.deviceTag = s.Tag("To")
 	}
 	if s.leg != nil && consumesCSeq(s) {
-		s.leg.cseq, _ = s.CSeq()
+		number, _ := s.CSeq()
+		s.leg.use(number)
 	}
 	if s.sdp != nil {
 		c.sent = s.Message
@@ -110,9 +106,6 @@ func (j *Judge) followNetwork(p Packet, m *sipmsg.Message) {
 	if m.Status == 0 {
 		j.followNetworkRequest(p, m)
 	} else if asked := j.requests.get(m.Transaction()); asked.Message != nil {
-		if asked.Method == "INVITE" && asked.session != nil {
-			asked.session.noteAnswer(m.Status)
-		}
 		j.followNetworkResponse(p, m, asked)
 	}
 }

@@ -41,6 +41,9 @@ func (j *Judge) examine(p Packet, m *sipmsg.Message) *subject {
 			s.reg, s.leg = s.session.reg, s.session.legs[m.Tag("To")]
 		}
 	}
+	if s.reg != nil && s.session != nil {
+		s.reg = s.reg.asUsedBy(p, s.session)
+	}
 	if part := m.Part(sipmsg.TypeMSD); part != nil {
 		s.msd = readMSD(part.Body)
 	}

@@ -71,9 +71,9 @@ func (w *world) subscribe(imsi string) {
 	w.briefJudge()
 }
 
-// forgive stops the judge from missing messages that a fault may have swallowed.
+// forgive stops the judge from minding messages that a fault may have swallowed or held up.
 func (w *world) forgive() {
-	w.profile.Patience = 0
+	w.profile.Patience, w.profile.Reordering = 0, true
 	w.briefJudge()
 }
 
