@@ -42,7 +42,7 @@ test:
 
 search:
 	$(GO) test -trimpath -count 1 -timeout 1h -v ./ecallsm -run Wide -wide
-	$(GO) test -trimpath -count 1 -timeout 1h -v ./internal/incident -run EveryOrder -depth 5
+	$(GO) test -trimpath -count 1 -timeout 1h -v ./internal/incident -run 'EveryOrder|LongRuns' -depth 5 -walks 300000
 
 fuzz:
 	@scripts/need $(BUILD_PACKAGES)

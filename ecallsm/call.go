@@ -72,8 +72,8 @@ func (in incident) committed() bool { return in.final || in.reached || in.delive
 // displaced is an eCall's incident that comes back if the SOS after it is cancelled.
 type displaced struct {
 	incident
-	retention time.Duration // its deadline
-	inherited timerSet
+	standby, retention time.Duration // the deadlines of its T9 and its record
+	inherited          timerSet
 }
 
 // job is one wish to speak to somebody, through all the attempts that it takes.

@@ -20,6 +20,7 @@ func (s *step) rest() {
 
 func (s *step) expiredT9() {
 	s.save = true // or a restart during T10 could bring it back
+	s.displaced = displaced{}
 	s.report(Report{Topic: TopicStandbyOver})
 	if s.phase == Standby {
 		s.rest()

@@ -106,6 +106,10 @@ func TestACallThatOutlivesARestartIsTakenOver(t *testing.T) {
 		reply(answer).wait(10 * time.Minute).in(Talking).reply(clearNormally).did("ended:cleared")
 }
 
+func TestACancelledSOSBringsTheCrashBackThoughACallerCameBetween(t *testing.T) {
+	inStandby(t, both).send(Trigger{Manual}).send(Incoming{Domain: CS}).reply(answer, fail).send(Cancel{}).asked(RestoreIncident{}).in(Standby)
+}
+
 func TestACancelledSOSBringsTheCrashBack(t *testing.T) {
 	u := inStandby(t, both).wait(10 * time.Minute)
 	u.send(Trigger{Manual}).send(Cancel{}).did("Abandon ended:cancelled RestoreIncident")

@@ -106,6 +106,7 @@ func (s *state) abstract(b *bounds) {
 	m.job.drops = min(m.job.drops, 1)
 	m.displaced.messageID, m.displaced.preCrash, m.displaced.reached = 0, 0, false
 	m.displaced.inherited = timerSet{} // the joint search ages an incident that has come back
+	blur(&m.displaced.standby)
 	blur(&m.displaced.retention)
 	m.job.redirects = min(m.job.redirects, m.cfg.MaxRedirects)
 	if m.job.failures > blindCSEvery {

@@ -23,7 +23,7 @@ func (s *step) beginIncident(k Kind) {
 		s.stop(t9)
 	}
 	if s.displaced = (displaced{}); k == Manual && s.running(t9) {
-		s.displaced = displaced{s.incident, s.timers[tRetention], s.inherited}
+		s.displaced = displaced{s.incident, s.timers[t9], s.timers[tRetention], s.inherited}
 		s.start(t9, min(s.left(t9), s.left(tRetention)))
 	}
 	s.incident, s.inherited = incident{kind: k}, timerSet{}
@@ -43,7 +43,9 @@ func (s *step) beginIncident(k Kind) {
 // restoreDisplaced follows a cancel.
 func (s *step) restoreDisplaced() {
 	if d := s.displaced; d.kind != "" {
+		s.start(t9, min(d.standby, d.retention)-s.now) // a caller may have stopped it, or started it afresh
 		s.incident, s.timers[tRetention], s.inherited, s.displaced = d.incident, d.retention, d.inherited, displaced{}
+		s.rest()
 		s.do(RestoreIncident{})
 	}
 }
@@ -93,7 +95,7 @@ func (s *step) record() Record {
 // tendRecord saves the incident if it has changed, and erases it as soon as
 // nothing needs it.
 func (s *step) tendRecord(before Record) {
-	if s.job.kind != Manual || s.incident.committed() || !s.running(t9) {
+	if s.job.kind != Manual || s.incident.committed() {
 		s.displaced = displaced{}
 	}
 	needed := s.job.kind != "" && s.job.kind != Ordinary || s.running(t9) || s.running(t10)

@@ -103,3 +103,9 @@ func TestRetentionErasesWhateverIsGoingOn(t *testing.T) {
 	invited(t, cfg, lte).reply(answerWithAck).after(retention).did("EraseIncident").in(Talking).
 		reply(askBySIP).did("RefuseMSD")
 }
+
+func TestNoAttemptBeginsAfterASleepPastTheRetention(t *testing.T) {
+	u := invited(t, Config{}, gsm)
+	u.now += 14 * time.Hour
+	u.send(Tick{}).did("msd_failed:gave_up Abandon ended:gave_up EraseIncident")
+}

@@ -72,6 +72,10 @@ func (s *step) expireTimers() {
 		if !ok || s.timers[t] > s.now {
 			return
 		}
+		// After a long sleep, no attempt may begin for an incident that is past its time.
+		if s.running(tRetention) && s.left(tRetention) == 0 {
+			t = tRetention
+		}
 		s.stop(t)
 		s.expired(t)
 	}

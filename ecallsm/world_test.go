@@ -225,7 +225,7 @@ func (w *world) read(r Report) {
 func (w *world) conclude() {
 	w.placed = w.placed || w.leg.stage == up
 	w.reached = w.reached || w.leg.eCall && w.leg.heard
-	w.earlier = w.earlier && !w.arrived && w.leg.stage != up
+	w.earlier = w.earlier && !w.arrived && !w.reached
 	if !w.open {
 		w.placed = false
 	}

@@ -1,15 +1,18 @@
 package incident
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"hash/maphash"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/ecall/ecall/ecallsm"
 	"github.com/ecall/ecall/gnss"
@@ -20,13 +23,18 @@ import (
 // This file searches the two machines together: every order of the moves below, to a
 // depth, in real durations. docs/states.md says how it complements ecallsm's own search.
 
-var depth = flag.Int("depth", 4, "the number of moves that the search makes from each start")
+var (
+	depth = flag.Int("depth", 4, "the number of moves that the search makes from each start")
+	walks = flag.Uint64("walks", 3000, "the number of random walks")
+)
 
 type move struct {
 	name     string
 	possible func(*car) bool // nil for always
 	make     func(*car)
 }
+
+func (m *move) isPossible(c *car) bool { return m.possible == nil || m.possible(c) }
 
 func isDialling(c *car) bool { return c.call != ecallsm.ID{} && !c.up }
 func isUp(c *car) bool       { return c.up }
@@ -43,7 +51,7 @@ var moves = []move{
 	{"SOS", nil, func(c *car) { c.request(ecallsm.Manual, Data{}) }},
 	{"cancel", func(c *car) bool { return c.cause.kind == ecallsm.Manual && isDialling(c) }, func(c *car) {
 		if c.step(Call{ecallsm.Cancel{}}); !c.refused {
-			c.cause, c.must, c.may, c.delivered = c.displaced, false, false, true
+			c.cause, c.must, c.may, c.delivered = cmp.Or(c.displaced, c.cause), false, false, true
 		}
 	}},
 	{"test call with made-up data", nil, func(c *car) {
@@ -208,6 +216,20 @@ type visit struct {
 	path []*move
 }
 
+// breaks says which property does not hold, and the way there, or nothing.
+func (v *visit) breaks(properties []property) string {
+	for _, p := range properties {
+		if why := p.check(&v.car); why != "" {
+			var steps []string
+			for _, m := range v.path {
+				steps = append(steps, m.name)
+			}
+			return fmt.Sprintf("%q is broken: %s, after: %s", p.name, why, strings.Join(steps, "; "))
+		}
+	}
+	return ""
+}
+
 func play(bug int, names ...string) visit {
 	v := visit{car: *newCar()}
 	v.car.bug = bug
@@ -231,20 +253,14 @@ type search struct {
 func (s *search) from(v *visit, depth int) string {
 	for i := range moves {
 		m := &moves[i]
-		if m.possible != nil && !m.possible(&v.car) {
+		if !m.isPossible(&v.car) {
 			continue
 		}
 		next := visit{v.car, append(v.path, m)}
 		next.car.take(m)
 		s.transitions++
-		for _, p := range s.properties {
-			if why := p.check(&next.car); why != "" {
-				var steps []string
-				for _, m := range next.path {
-					steps = append(steps, m.name)
-				}
-				return fmt.Sprintf("%q is broken: %s, after: %s", p.name, why, strings.Join(steps, "; "))
-			}
+		if broken := next.breaks(s.properties); broken != "" {
+			return broken
 		}
 		if depth == 1 {
 			continue
@@ -279,4 +295,20 @@ func TestEveryOrderOfEventsIsSafe(t *testing.T) {
 	broken, transitions := explore(0, *depth, properties...)
 	assert.Empty(t, broken)
 	t.Logf("%d transitions", transitions)
+}
+
+// Random walks reach far beyond the search's depth.
+func TestLongRunsOfEventsAreSafe(t *testing.T) {
+	testenv.SkipIfSlowed(t)
+	const length = 30
+	for seed := range *walks {
+		dice, v := rand.New(rand.NewPCG(seed, 0)), play(0)
+		for len(v.path) < length {
+			if m := &moves[dice.IntN(len(moves))]; m.isPossible(&v.car) {
+				v.car.take(m)
+				v.path = append(v.path, m)
+				require.Empty(t, v.breaks(properties))
+			}
+		}
+	}
 }

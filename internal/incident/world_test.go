@@ -170,6 +170,10 @@ func (c *car) pass(d time.Duration) {
 	if d >= time.Minute && (c.reached && !c.up || d > time.Hour && (c.up || c.cause.kind == ecallsm.Manual)) {
 		c.must = false
 	}
+	if d >= time.Hour { // T9
+		c.displaced = cause{}
+	}
+	c.must = c.must && c.elapsed-c.cause.at < ecallsm.MaxRetention
 	c.step(Tick{})
 }
 
@@ -177,7 +181,8 @@ func (c *car) pass(d time.Duration) {
 func (c *car) happen(kind ecallsm.Kind, impact msd.Optional[msd.Impact]) {
 	last := &c.cause
 	sameImpact := !impact.Present || !last.impact.Present || impact == last.impact
-	if kind == ecallsm.Automatic && last.kind == kind && last.thisBoot && c.elapsed-last.signalled <= sameCrash && sameImpact {
+	soon := kind == ecallsm.Automatic && last.kind == kind && c.elapsed-last.signalled <= sameCrash
+	if soon && sameImpact && last.thisBoot {
 		last.signalled, last.impact = c.elapsed, cmp.Or(impact, last.impact)
 		return
 	}
@@ -187,8 +192,9 @@ func (c *car) happen(kind ecallsm.Kind, impact msd.Optional[msd.Impact]) {
 		c.displaced = *last
 	}
 	placed := c.parked || c.track.Position(0).Location.Known() || last.placed && c.disk.Incident.MSD != (msd.Message{})
-	*last = cause{kind: kind, at: c.elapsed, signalled: c.elapsed, impact: impact, occupants: c.occupants, thisBoot: true, placed: placed}
-	c.must, c.may = kind != ecallsm.Test, kind != ecallsm.Test
+	mayRepeat := soon && c.dated && (sameImpact || last.blurred) // the true time may show it to be the crash before the cut
+	*last = cause{kind: kind, at: c.elapsed, signalled: c.elapsed, impact: impact, occupants: c.occupants, thisBoot: true, placed: placed, blurred: mayRepeat}
+	c.must, c.may = kind != ecallsm.Test && !mayRepeat, kind != ecallsm.Test
 	c.reached, c.delivered = false, false
 }
 
@@ -209,7 +215,7 @@ func (c *car) request(kind ecallsm.Kind, data Data) {
 	if trial.step(Trigger{kind, data}); trial.triggered {
 		c.happen(kind, data.Crash.Impact)
 	} else if kind == ecallsm.Manual {
-		c.may = true
+		c.may, c.cause.datable = true, c.cause.datable && c.dated // it is now as young as an SOS with no clock
 		c.cause.blurred = c.cause.blurred || c.cause.old
 		c.cause.old = false
 	}
