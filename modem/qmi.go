@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -27,6 +28,8 @@ func addQMI(d *driver) (run func()) {
 	link.onInfo = func(info qmi.SystemInfo) {
 		d.requests.Put(func() { d.radio.indicated = &indications{int(info.IMSVoice), int(info.Emergency)} })
 	}
+	// An INVITE needs the IMEI, and may go out while the AT port is hung.
+	link.onIMEI = func(imei string) { d.requests.Put(func() { d.module.imei = cmp.Or(d.module.imei, imei) }) }
 	d.bearers.adapter, d.calls.dialler.plan.dialler = bearers, &qmiDialler{link: link}
 	return link.run
 }
@@ -39,6 +42,7 @@ type qmiLink struct {
 	config  *Config
 	onState func(state QMIState, multiplexed bool)
 	onInfo  func(qmi.SystemInfo)
+	onIMEI  func(string)
 	retry   chan struct{} // ends the pause after a failure
 
 	mu      sync.Mutex
@@ -69,6 +73,7 @@ func (l *qmiLink) run() {
 			if err = s.setUp(ctx, failures); err == nil {
 				l.publish(s, nil)
 				report(s.data.state(), s.data.multiplexed, s.data.err)
+				l.onIMEI(s.readIMEI(ctx))
 				s.watch(ctx, l.carriesCall)
 				l.onInfo(qmi.SystemInfo{IMSVoice: qmi.Unknown, Emergency: qmi.Unknown})
 				outage, failures = newOutage(0), 0

@@ -129,6 +129,17 @@ func (s *qmiSession) setUp(ctx context.Context, failures int) error {
 	return s.conn.Err()
 }
 
+// readIMEI returns nothing if the module does not tell.
+func (s *qmiSession) readIMEI(ctx context.Context) string {
+	client, err := s.conn.Allocate(ctx, qmi.DMS)
+	if err != nil {
+		return ""
+	}
+	imei, _ := client.IMEI(ctx)
+	_ = client.Release(ctx) // or else the next Sync does it
+	return imei
+}
+
 // watch returns when the session has ended or should be made anew. A device that has only
 // fallen silent is left alone in a call, whose bearer the next Sync would end.
 func (s *qmiSession) watch(ctx context.Context, inCall func() bool) {

@@ -46,6 +46,7 @@ func init() {
 	qmiMessages = map[byte]map[uint16]qmiMessage{
 		serviceCTL: {0x21: {"VERSIONS", listServices}, 0x22: {"ALLOCATE", allocateClient}, 0x23: {"RELEASE", releaseClient}, 0x27: {"SYNC", syncClients}},
 		serviceWDA: {0x20: {"FORMAT", setDataFormat}, 0x21: {"FORMAT", getDataFormat}},
+		serviceDMS: {0x25: {"IDENTITIES", readIdentities}},
 		serviceNAS: {0x03: {"FOLLOW", follow(0x18)}, 0x4D: {"SYSTEM-INFO", readSystemInfo}},
 		serviceWDS: {
 			0x2A: {"PROFILE-LIST", listProfiles}, 0x2B: {"PROFILE-READ", readProfile},
@@ -144,8 +145,8 @@ func (m *Modem) client(service, id byte) *qmiClient {
 }
 
 func listServices(*Modem, *qmiClient, *qmiRequest) (tlvs, qmiError) {
-	versions := []byte{5}
-	for _, service := range []byte{serviceCTL, serviceWDS, serviceNAS, serviceVoice, serviceWDA} {
+	versions := []byte{byte(len(qmiMessages))}
+	for _, service := range slices.Sorted(maps.Keys(qmiMessages)) {
 		versions = pack(versions, service, uint16(1), uint16(67))
 	}
 	return tlvs{0x01: versions}, qmiOK
@@ -215,6 +216,10 @@ func follow(id byte) func(*Modem, *qmiClient, *qmiRequest) (tlvs, qmiError) {
 		c.follows = r.tlvs.octet(id, 0) == 1
 		return nil, qmiOK
 	}
+}
+
+func readIdentities(m *Modem, _ *qmiClient, _ *qmiRequest) (tlvs, qmiError) {
+	return tlvs{0x11: []byte(m.config.IMEI)}, qmiOK
 }
 
 func readSystemInfo(m *Modem, _ *qmiClient, _ *qmiRequest) (tlvs, qmiError) {

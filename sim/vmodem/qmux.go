@@ -10,7 +10,7 @@ import (
 // in one is not hidden by the other.
 
 const (
-	serviceCTL, serviceWDS, serviceNAS, serviceVoice, serviceWDA = 0x00, 0x01, 0x03, 0x09, 0x1A
+	serviceCTL, serviceWDS, serviceDMS, serviceNAS, serviceVoice, serviceWDA = 0x00, 0x01, 0x02, 0x03, 0x09, 0x1A
 
 	maxQMIFrame = 4096
 )

@@ -50,6 +50,7 @@ func TestQmicliDrivesTheVirtualModem(t *testing.T) {
 	}
 
 	assert.Regexp(t, `wds \(.* nas \(.* voice \(.* wda \(`, qmicli("--get-service-version-info"))
+	assert.Contains(t, qmicli("--dms-get-ids"), "IMEI: '"+vmodem.DefaultIMEI)
 	assert.Contains(t, qmicli("--wda-set-data-format=raw-ip"), "Link layer protocol: 'raw-ip'")
 	assert.Regexp(t, `LTE service: Status: 'available'.* IMS voice support: 'yes'`, qmicli("--nas-get-system-info"))
 	qmicli("--wds-create-profile=3gpp,name=test,apn=example,pdp-type=IPV4V6")
@@ -158,7 +159,7 @@ func TestLibqmiReadsEveryFrame(t *testing.T) {
 		}
 	}
 	slices.Sort(unknown)
-	assert.Equal(t, []string{ // docs/modem.md lists these as unconfirmed
+	assert.Equal(t, []string{ // docs/qmi.md lists these as unconfirmed
 		"nas Get System Info response: 0x39", "nas Get System Info response: 0x3e",
 		"nas System Info indication: 0x2a", "nas System Info indication: 0x3a", "nas System Info indication: 0x3f",
 		"voice All Call Status indication: 0x14", "voice Dial Call: 0x10", "voice Dial Call: 0x14",
@@ -166,6 +167,7 @@ func TestLibqmiReadsEveryFrame(t *testing.T) {
 	}, slices.Compact(unknown))
 	assert.Subset(t, known, []string{
 		"ctl Allocate CID: Service = wds",
+		"dms Get IDs response: Imei = " + vmodem.DefaultIMEI,
 		"nas Register Indications: System Info = yes",
 		"nas Get System Info response: IMS Voice Support = yes",
 		"voice Indication Register: Call Notification Events = yes",

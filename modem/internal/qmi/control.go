@@ -80,6 +80,7 @@ var harmless = map[Service][]uint16{
 	CTL: {ctlVersions, ctlAllocate, ctlRelease, ctlSync},
 	WDA: {wdaSetFormat},
 	WDS: {wdsListProfiles, wdsReadProfile, wdsStatus, wdsSettings},
+	DMS: {dmsIdentities},
 	NAS: {nasSystemInfo, nasRegister},
 }
 

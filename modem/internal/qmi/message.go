@@ -17,6 +17,7 @@ type Service uint8
 const (
 	CTL   Service = 0x00
 	WDS   Service = 0x01
+	DMS   Service = 0x02
 	NAS   Service = 0x03
 	Voice Service = 0x09
 	WDA   Service = 0x1A
