@@ -2,6 +2,7 @@ package environment
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -65,19 +66,40 @@ type Exchange struct {
 	// Add is given the signalling.
 	Add func(timeline.Entry)
 
-	mu   sync.Mutex
-	plan Plan
+	mu    sync.Mutex
+	plan  Plan
+	lines []line // the calls under way, the oldest first
+}
+
+type line struct {
 	call *vmodem.Call
 	desk Desk
+}
+
+func (l line) isAnswered() bool {
+	select {
+	case <-l.call.Connected():
+		return true
+	default:
+		return false
+	}
 }
 
 // SetPlan changes how the coming calls are treated. At first they are answered.
 func (x *Exchange) SetPlan(plan Plan) { x.change(func() { x.plan = plan }) }
 
-// Current returns the call under way and its desk, or nil.
-func (x *Exchange) Current() (call *vmodem.Call, desk Desk) {
-	x.change(func() { call, desk = x.call, x.desk })
-	return call, desk
+// Current returns the latest call and its desk, or nil. One that only rings does not
+// take the place of one that has been answered.
+func (x *Exchange) Current() (*vmodem.Call, Desk) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	var current line
+	for _, l := range x.lines {
+		if current.call == nil || l.isAnswered() || !current.isAnswered() {
+			current = l
+		}
+	}
+	return current.call, current.desk
 }
 
 func (x *Exchange) change(change func()) {
@@ -150,16 +172,12 @@ func lasts(call *vmodem.Call, d time.Duration) bool {
 	}
 }
 
-// follow makes a call the current one until it ends.
+// follow counts a call as under way until it ends.
 func (x *Exchange) follow(call *vmodem.Call, desk Desk, conduct func()) {
-	x.change(func() { x.call, x.desk = call, desk })
+	x.change(func() { x.lines = append(x.lines, line{call, desk}) })
 	conduct()
 	<-call.Done()
-	x.change(func() {
-		if x.call == call {
-			x.call, x.desk = nil, nil
-		}
-	})
+	x.change(func() { x.lines = slices.DeleteFunc(x.lines, func(l line) bool { return l.call == call }) })
 	desk.Leave()
 	cause, byUnit := call.Outcome()
 	x.signal(byUnit, "release", "cause", strconv.Itoa(int(cause)))
