@@ -81,6 +81,7 @@ const (
 	// MediaPaused is 1.5 s without that, counted from the answer or the end of a hold at the earliest.
 	MediaPaused MediaState = "paused"
 	// MediaStalled is 10 s without, unless there has been speech and RTCP still comes.
+	// On hold it is 30 s without any packet, and 15 s more without an answer to OPTIONS.
 	MediaStalled MediaState = "stalled"
 	// MediaHeld is a call that the far end has put on hold, with or without sound.
 	MediaHeld MediaState = "held"

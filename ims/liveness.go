@@ -27,7 +27,8 @@ type liveness struct {
 	expiry       loop.Timer
 
 	probing    bool
-	probes     int
+	probes     int       // in a row, without an answer
+	probedAt   time.Time // of the first of them
 	probeTimer loop.Timer
 	arrivals   arrivals
 	unwatch    func()
@@ -136,7 +137,9 @@ func (s *session) probe() {
 		return
 	}
 	s.probing = true
-	s.probes++
+	if s.probes++; s.probes == 1 {
+		s.probedAt = time.Now()
+	}
 	s.ask(s.request("OPTIONS"), func(o outcome) {
 		s.probing = false
 		switch {

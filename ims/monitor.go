@@ -15,6 +15,8 @@ const (
 	stallAfter = 10 * time.Second
 	// reportPatience is several times the longest gap between RTCP reports (RFC 3550 6.2).
 	reportPatience = 30 * time.Second
+	// probePatience lets an OPTIONS be sent four times by UDP.
+	probePatience = 15 * time.Second
 
 	earlyRepeat = time.Second // between the Progress events of early media
 )
@@ -82,6 +84,9 @@ func (s *session) watchMedia() {
 	var reported MediaState
 	a.poll(s.call.agent.loop, media, func() {
 		state, known := a.state(due)
+		if state == MediaHeld && s.isDeserted() {
+			state = MediaStalled
+		}
 		if state == MediaStalled && s.call.transfer != nil {
 			state = MediaHeld // the PSAP may leave before the transfer's target answers
 		}
@@ -99,6 +104,12 @@ func (s *session) watchMedia() {
 			s.probe()
 		}
 	})
+}
+
+// isDeserted reports whether the far end neither sends a packet nor answers a probe. On
+// hold there is no other sign that a call has died.
+func (s *session) isDeserted() bool {
+	return s.probes > 0 && time.Since(s.probedAt) >= probePatience && time.Since(s.arrivals.lastAt) >= reportPatience
 }
 
 // watchEarlyMedia hands the user the Media of an early session, in place of any

@@ -111,7 +111,11 @@ func (s *script) endFaults(setUp []string) {
 			s.at(stormTime, step)
 		}
 	}
+	holds := s.has("try psap " + hold)
 	for at := stormTime + time.Second; at < deadline; at += operatorGap {
+		if holds {
+			s.at(at-time.Second/2, "try psap reinvite")
+		}
 		s.at(at, "try psap pull")
 		if callsBack && at >= callBackTime {
 			s.at(at+time.Second, "try psap call-back "+s.pick("", "cs"))

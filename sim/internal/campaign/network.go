@@ -28,10 +28,14 @@ var networkFaults = faultGroup{
 		rtpSourceFault,
 		func(s *script) { s.once("swallow " + s.pick("1", "1", "2")) },
 		func(s *script) {
-			s.once("try psap " + s.pick("drop", "drop forget", "request", "reinvite", "stray", "pull", "transfer", "transfer blind", "call-back stray-qos"))
+			s.once("try psap " + s.pick("drop", "drop forget", "drop silent", "request", "reinvite", hold+s.pick("", " no-offer"), "stray", "pull",
+				"transfer", "transfer blind", "call-back stray-qos", "notify deactivated"))
 		},
 	},
 }
+
+// hold lasts until the operator's next round after the faults.
+const hold = "reinvite hold"
 
 // networkSetUp describes the IMS core and how it first answers.
 func (s *script) networkSetUp() []string {
@@ -53,7 +57,7 @@ var failures = []int{
 func (s *script) rejection() string { return fmt.Sprint("reject ", failures[s.IntN(len(failures))]) }
 
 func (s *script) sipAnswer() string {
-	return s.pick(s.rejection(), s.rejection()+" ring", s.rejection()+" ack", "redirect", "silent", "silent trying",
+	return s.pick(s.rejection(), s.rejection()+" ring", s.rejection()+" ack", s.rejection()+" retry-after=10m", "redirect", "silent", "silent trying",
 		"answer no-ack", "answer wrong-ref", "answer nack", "answer fork reliable", "answer early-update", "answer no-rtp", "answer no-sdp",
 		fmt.Sprint("answer queue=", time.Second+s.upTo(time.Minute)), fmt.Sprint("answer early-media after=", s.upTo(time.Minute)),
 		fmt.Sprint("answer after=", s.upTo(40*time.Second)))

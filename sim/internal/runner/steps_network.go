@@ -95,6 +95,8 @@ func parsePCSCF(p *parser, args string) (action, error) {
 	}
 	return func(w *world) error {
 		w.link.carry(w.setup.address(pcscfHost+n-1), !silent)
+		w.profile.Reordering = w.profile.Reordering || silent // a request that it missed is sent again later
+		w.briefJudge()
 		return w.core.Do(command)
 	}, cmp.Or(words.Int(&n, 1, p.setup.pcscfs)(number), err)
 }
