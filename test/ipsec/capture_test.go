@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -59,7 +60,9 @@ func checkCapture(t *testing.T, name string) {
 		}
 	}
 	t.Log(strings.Join(steps, ", "))
-	assert.Subset(t, steps, []string{"401 udp", "REGISTER esp:tcp", "401 esp:tcp", "SUBSCRIBE esp:udp", "200 esp:udp", "INVITE esp:tcp", "200 esp:tcp"})
+	// An offer of HMAC-MD5 makes the first REGISTER too long for UDP.
+	assert.True(t, slices.Contains(steps, "401 udp") || slices.Contains(steps, "401 tcp"), "a challenge in the clear")
+	assert.Subset(t, steps, []string{"REGISTER esp:tcp", "401 esp:tcp", "SUBSCRIBE esp:udp", "200 esp:udp", "INVITE esp:tcp", "200 esp:tcp"})
 	assert.Len(t, registeredBy, 4, "in the clear, and by each set of associations")
 	checkKeys(t, associations, nonces)
 }
@@ -69,11 +72,14 @@ func dissect(t *testing.T, capture string, associations []hal.SA) []harness.Pack
 	ciphers := map[hal.Cipher]string{
 		hal.CipherAESCBC: "AES-CBC [RFC3602]", hal.CipherAESGCM: "AES-GCM with 16 octet ICV [RFC4106]", hal.CipherNull: "NULL",
 	}
-	integrities := map[hal.Integrity]string{hal.IntegrityHMACSHA1: "HMAC-SHA-1-96 [RFC2404]", hal.IntegrityNull: "NULL"}
+	integrities := map[hal.Integrity]string{
+		hal.IntegrityHMACSHA1: "HMAC-SHA-1-96 [RFC2404]", hal.IntegrityHMACMD5: "HMAC-MD5-96 [RFC2403]", hal.IntegrityNull: "NULL",
+	}
 	versions := map[bool]string{true: "IPv4", false: "IPv6"}
 	args := strings.Fields("-n -Y esp||sip -T json -o esp.enable_encryption_decode:TRUE -o esp.enable_authentication_check:TRUE")
 	for _, sa := range associations {
 		assert.Contains(t, capture, fmt.Sprintf("%s-%s.", versions[sa.Src.Addr().Is4()], sa.Cipher))
+		assert.Equal(t, strings.HasPrefix(filepath.Base(capture), "md5-"), sa.Integrity == hal.IntegrityHMACMD5)
 		args = append(args,
 			"-d", fmt.Sprintf("udp.port==%d,sip", sa.Dst.Port()), "-d", fmt.Sprintf("tcp.port==%d,sip", sa.Dst.Port()),
 			"-o", fmt.Sprintf(`uat:esp_sa:%q,"*","*","%#08x",%q,"%#x",%q,"%#x"`,
@@ -109,7 +115,8 @@ func checkKeys(t *testing.T, associations []hal.SA, nonces []string) {
 			}
 			if sa.Integrity != hal.IntegrityNull {
 				assert.Contains(t, vector, fmt.Sprintf("IK:\t%x\n", sa.IntegrityKey[:16]))
-				assert.Equal(t, make([]byte, 4), sa.IntegrityKey[16:])
+				padding := map[hal.Integrity]int{hal.IntegrityHMACSHA1: 4}[sa.Integrity]
+				assert.Equal(t, make([]byte, padding), sa.IntegrityKey[16:])
 			}
 		}
 	}

@@ -28,7 +28,7 @@ func TestOnARealKernel(t *testing.T) {
 	captures, err := filepath.Glob(filepath.Join(runGuest(t, image), "*.pcap"))
 	require.NoError(t, err)
 	if *guestRun == "" {
-		require.Len(t, captures, 6, "one for each IP version and cipher")
+		require.Len(t, captures, 7, "one for each IP version and cipher, and one with HMAC-MD5")
 	}
 	for _, capture := range captures {
 		name := strings.TrimSuffix(capture, ".pcap")

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -22,10 +23,11 @@ import (
 	"github.com/ecall/ecall/test/ipsec/internal/subscriber"
 )
 
-func (l *lab) startUnit(f family) *harness.Unit {
+func (l *lab) startUnit(f family, imsKeys ...string) *harness.Unit {
 	l.configureUnit()
 	return harness.StartUnit(l.t, harness.Config{
 		PCSCF: []netip.AddrPort{f.pcscf()}, Listen: netip.AddrPortFrom(f.unit, 5062),
+		IMS:    strings.Join(imsKeys, "\n"),
 		Tables: fmt.Sprintf("[ims.soft_sim]\nimsi = %q\nk = %q\nopc = %q\n", subscriber.IMSI, subscriber.K, subscriber.OPc),
 	})
 }
@@ -46,28 +48,34 @@ func (n *network) assertMSDs(count int) {
 
 func TestTheUnitRegistersRekeysAndCompletesAnECall(t *testing.T) {
 	eachSuite(t, func(t *testing.T, f family, cipher hal.Cipher) {
-		l := newLab(t)
-		capture := l.startCapture()
-		n := l.startNetwork(
-			fmt.Sprintf("registrar cipher=%s expires=4s, rekey cipher=%[1]s", cipher),
-			fmt.Sprintf("emergency-registrar cipher=%s", cipher))
-		unit := l.startUnit(f)
-		n.awaitRegistrations(unit.Process, 2)
-
-		unit.Ctl("trigger", "automatic")
-		unit.Expect(api.EventMSDAcknowledged)
-		n.Do("request")
-		unit.Await("the second MSD", func() bool { return len(n.Seen().MSDs) == 2 })
-		n.Do("clear")
-		unit.Expect(api.EventEnded)
-		assert.Equal(t, []string{"normal", "normal", "emergency"}, n.Seen().Protected)
-		n.assertMSDs(2)
-		capture.save(f.name+"-"+string(cipher), n.associations())
-
-		assert.Zero(t, unit.Stop(syscall.SIGTERM))
-		assert.Empty(t, states(t))
-		assert.Empty(t, policies(t))
+		completeECall(t, f, f.name+"-"+string(cipher), "cipher="+string(cipher))
 	})
+	t.Run("md5", func(t *testing.T) {
+		completeECall(t, ipv4, "md5-IPv4-aes-cbc", "md5 cipher=aes-cbc", "offer_md5 = true")
+	})
+}
+
+// completeECall saves its capture under a name, for tshark.
+func completeECall(t *testing.T, f family, name, algorithms string, imsKeys ...string) {
+	l := newLab(t)
+	capture := l.startCapture()
+	n := l.startNetwork(fmt.Sprintf("registrar %s expires=4s, rekey %[1]s", algorithms), "emergency-registrar "+algorithms)
+	unit := l.startUnit(f, imsKeys...)
+	n.awaitRegistrations(unit.Process, 2)
+
+	unit.Ctl("trigger", "automatic")
+	unit.Expect(api.EventMSDAcknowledged)
+	n.Do("request")
+	unit.Await("the second MSD", func() bool { return len(n.Seen().MSDs) == 2 })
+	n.Do("clear")
+	unit.Expect(api.EventEnded)
+	assert.Equal(t, []string{"normal", "normal", "emergency"}, n.Seen().Protected)
+	n.assertMSDs(2)
+	capture.save(name, n.associations())
+
+	assert.Zero(t, unit.Stop(syscall.SIGTERM))
+	assert.Empty(t, states(t))
+	assert.Empty(t, policies(t))
 }
 
 // discarded counts the packets that came in the clear where a policy wants ESP.
