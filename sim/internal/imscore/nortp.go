@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/ecall/ecall/hal"
+	"github.com/ecall/ecall/sim/internal/detour"
 )
 
 // hasRTP reports whether the call's media path works.
@@ -13,28 +14,13 @@ func (k *call) hasRTP() bool {
 
 // mediaSockets send nothing while the call has no RTP. A broken media path
 // carries no RTCP either.
-func (k *call) mediaSockets() hal.Sockets { return gatedSockets{k.core.config.Sockets, k} }
-
-type gatedSockets struct {
-	hal.Sockets
-	call *call
-}
-
-func (s gatedSockets) ListenUDP(local netip.AddrPort) (hal.PacketConn, error) {
-	conn, err := s.Sockets.ListenUDP(local)
-	return gatedConn{conn, s.call}, err
-}
-
-type gatedConn struct {
-	hal.PacketConn
-	call *call
-}
-
-func (c gatedConn) WriteTo(p []byte, to netip.AddrPort) error {
-	open := false
-	c.call.core.locked(func() { open = c.call.hasRTP() })
-	if !open {
-		return nil
-	}
-	return c.PacketConn.WriteTo(p, to)
+func (k *call) mediaSockets() hal.Sockets {
+	return detour.Sockets(k.core.config.Sockets, func(socket hal.PacketConn, packet []byte, to netip.AddrPort) error {
+		open := false
+		k.core.locked(func() { open = k.hasRTP() })
+		if !open {
+			return nil
+		}
+		return socket.WriteTo(packet, to)
+	})
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/ecall/ecall/internal/codec/evshelper"
 	"github.com/ecall/ecall/internal/media"
 	"github.com/ecall/ecall/sim/evsstandin"
+	"github.com/ecall/ecall/sim/internal/detour"
 	"github.com/ecall/ecall/sim/internal/words"
 )
 
@@ -98,22 +99,7 @@ func (w *world) withGateways(sockets hal.Sockets) hal.Sockets {
 		return conn
 	}
 	w.media.other, w.media.stranger = open(otherGatewayHost), open(strangerHost)
-	return gatewaySockets{sockets, &w.media}
-}
-
-type gatewaySockets struct {
-	hal.Sockets
-	plane *mediaPlane
-}
-
-func (s gatewaySockets) ListenUDP(local netip.AddrPort) (hal.PacketConn, error) {
-	conn, err := s.Sockets.ListenUDP(local)
-	return gatewayConn{conn, s.plane}, err
-}
-
-type gatewayConn struct {
-	hal.PacketConn
-	plane *mediaPlane
+	return detour.Sockets(sockets, w.media.send)
 }
 
 // Places in an RTP packet.
@@ -122,15 +108,15 @@ const (
 	rtpFrameAt                                         = rtpPayloadAt + 2 // past the header of AMR
 )
 
-func (c gatewayConn) WriteTo(packet []byte, to netip.AddrPort) error {
-	c.plane.mu.Lock()
-	source := c.plane.source
-	c.plane.mu.Unlock()
+func (p *mediaPlane) send(named hal.PacketConn, packet []byte, to netip.AddrPort) error {
+	p.mu.Lock()
+	source := p.source
+	p.mu.Unlock()
 	switch isRTP := len(packet) > rtpFrameAt && packet[0]>>6 == 2 && to.Port()%2 == 0; {
 	case !isRTP || source == namedGateway:
-		return c.PacketConn.WriteTo(packet, to)
+		return named.WriteTo(packet, to)
 	case source == otherGateway:
-		return c.plane.other.WriteTo(packet, to)
+		return p.other.WriteTo(packet, to)
 	}
 	strangers := bytes.Clone(packet)
 	strangers[rtpSSRCAt]++
@@ -139,10 +125,10 @@ func (c gatewayConn) WriteTo(packet []byte, to netip.AddrPort) error {
 	} else {
 		packet = comfortNoiseFor(packet)
 	}
-	if err := c.plane.stranger.WriteTo(strangers, to); err != nil || packet == nil {
+	if err := p.stranger.WriteTo(strangers, to); err != nil || packet == nil {
 		return err
 	}
-	return c.PacketConn.WriteTo(packet, to)
+	return named.WriteTo(packet, to)
 }
 
 // comfortNoiseFor returns a packet of RFC 3389 in place of every eighth, and nil for the rest.
