@@ -74,7 +74,9 @@ func (a *aligner) step() {
 
 func (a *aligner) search() {
 	delay, ok := a.correlator.search(a.played, a.heard, a.ahead)
-	if !ok {
+	// No echo comes within the headroom, which would be read before it has been played.
+	// A peak there is a steady tone's, from the edge of the window.
+	if !ok || delay < headroom+taps {
 		a.candidate = math.NaN()
 		return
 	}
