@@ -160,8 +160,9 @@ func (d *driver) readyForSIP() bool {
 	return d.health != Healthy && d.health != Starting || d.module.imei != "" && d.radio.network.read && d.snapshot().Cell.MCC != ""
 }
 
-// readForSIP reads it. A bearer may have gone ahead of the start-up's queries, and in
-// limited service the network has a name only from the emergency attach on.
+// readForSIP reads it. A bearer may have gone ahead of the start-up's queries, or of the
+// news of coverage. In limited service the network has a name only from the emergency
+// attach on.
 func (d *driver) readForSIP() {
 	if !d.bearers.awaitsAnnouncement() {
 		return
@@ -169,9 +170,9 @@ func (d *driver) readForSIP() {
 	if d.module.imei == "" {
 		d.module.identify()
 	}
-	if !d.radio.network.read {
+	if status := d.snapshot(); !d.radio.network.read || status.PS == Unavailable {
 		d.radio.read()
-	} else if d.snapshot().Cell.MCC == "" {
+	} else if status.Cell.MCC == "" {
 		d.radio.readOperator()
 	}
 	if d.publish(); !d.port.halted() {
