@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"flag"
@@ -8,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/ecall/ecall/internal/cli"
@@ -22,7 +24,7 @@ const campaignBatch = 1000
 func campaignCommand() cli.Command {
 	return cli.Command{
 		Name:    "campaign",
-		Summary: "Make eCalls among random faults, and write each that fails as a scenario",
+		Summary: "Make eCalls among random faults, and write each that fails as a scenario, with its call flow",
 		Setup: func(flags *flag.FlagSet) cli.Action {
 			var c campaignRun
 			flags.Uint64Var(&c.count, "count", 1000, "the `NUMBER` of eCalls")
@@ -93,9 +95,20 @@ func (c *campaignRun) runBatch(t ladder.Terminal, size uint64) (err error) {
 		if result.Outcome() == runner.Failed {
 			c.failed++
 			result.Explain(t)
-			err = errors.Join(err, os.MkdirAll(c.folder, 0o755), os.WriteFile(result.Scenario.File, []byte(run.Text), 0o644))
+			err = errors.Join(err, c.keep(run, result))
 		}
 		c.done, c.virtual = c.done+1, c.virtual+result.Virtual
 	})
 	return err
+}
+
+// keep writes a run's scenario, and its whole call flow: a failure that depends on the
+// order of goroutines may never show again.
+func (c *campaignRun) keep(run campaign.Run, result *runner.Result) error {
+	var flow bytes.Buffer
+	ladder.On(&flow).Draw(result.Timeline)
+	return errors.Join(
+		os.MkdirAll(c.folder, 0o755),
+		os.WriteFile(result.Scenario.File, []byte(run.Text), 0o644),
+		os.WriteFile(strings.TrimSuffix(result.Scenario.File, runner.Extension)+".txt", flow.Bytes(), 0o644))
 }
