@@ -129,8 +129,8 @@ func (s *step) invite() {
 func (s *step) stepCalling(e callEvent) {
 	switch e.(type) {
 	case Proceeding:
-		s.stop(tEmergRequest)
-		s.start(tSetup, s.cfg.Alerting)
+		s.stop(tEmergRequest, tSetup)
+		s.start(tAlerting, s.cfg.Alerting)
 	case Alerting, Queued:
 		s.become(Ringing)
 		s.start(tAlerting, s.cfg.Alerting)
@@ -197,12 +197,16 @@ func (s *step) expiredSetup() {
 	s.attemptFailed(NoResponse)
 }
 
-// expiredAlerting does not let one wait in a queue, which may outlast the period for
-// redialling, be the last attempt.
+// expiredAlerting does not let one wait in a queue or on a modem, which may outlast the
+// period for redialling, be the last attempt.
 func (s *step) expiredAlerting() {
 	if s.job.kind.isEmergency() && !s.keepsTrying() && !s.job.extended {
 		s.job.extended = true
 		s.start(tRetry, s.cfg.RedialPeriod)
+	}
+	if s.phase == Calling { // it never rang
+		s.expiredSetup()
+		return
 	}
 	s.do(Abandon{ID: s.call.id})
 	s.attemptFailed(NoAnswer)
