@@ -34,7 +34,8 @@ type Progress struct {
 // EarlyMedia reports that an unanswered call has a speech path. Connect the
 // occupants to it at once, since a gateway may wait for our RTP, and play a
 // calling tone unless Arriving is set. It comes again when Arriving changes or
-// another fork takes over, and only for a Media that is a [Monitor].
+// another fork takes over, and only for a Media that is a [Monitor]. A connected
+// call has it from the target of a transfer, once the PSAP has left.
 type EarlyMedia struct {
 	Call     CallID
 	Media    Media

@@ -26,6 +26,7 @@ type transfer struct {
 	event         string           // the Event header of our NOTIFYs
 	headers       []message.Header // for the second call's INVITE
 	firstGone     bool             // the PSAP has left without waiting for the outcome
+	early         EarlyMedia       // the second call's latest, if it has any
 	limit         loop.Timer
 	silence       loop.Timer
 }
@@ -77,10 +78,20 @@ func (t *transfer) follow(event Event) {
 	switch e := event.(type) {
 	case Progress:
 		t.silence.Stop()
+	case EarlyMedia:
+		t.early = e
+		t.passEarlyMedia()
 	case Answered:
 		t.complete(e)
 	case Failed:
 		t.fail(cmp.Or(e.Status, 503), e.Err)
+	}
+}
+
+// passEarlyMedia lets the occupants hear the target's queue, once the PSAP has left them.
+func (t *transfer) passEarlyMedia() {
+	if t.firstGone && t.early.Media != nil {
+		t.first.emit(t.early)
 	}
 }
 
@@ -143,10 +154,14 @@ func (c *call) awaitTransfer() bool {
 	if t == nil {
 		return false
 	}
-	if !t.firstGone && !slices.ContainsFunc(t.second.legs, func(g *leg) bool { return g.rang }) {
+	if t.firstGone {
+		return true
+	}
+	if !slices.ContainsFunc(t.second.legs, func(g *leg) bool { return g.rang }) {
 		t.silence.Start(c.agent.loop, silentTargetLimit, func() { t.fail(408, ErrTimeout) })
 	}
 	t.firstGone = true
+	t.passEarlyMedia()
 	return true
 }
 

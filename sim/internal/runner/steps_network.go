@@ -182,6 +182,6 @@ func coreCommand(name string) parse {
 
 // silences reports whether a command takes the operator's hum out of a call.
 func silences(name, args string, command imscore.Command) bool {
-	return name == "rtp" || (name == "drop" && args != "") || name == "reinvite" || strings.Contains(args, "no-rtp") || strings.Contains(args, "no-sdp") ||
+	return name == "rtp" || ((name == "drop" || name == "transfer") && args != "") || name == "reinvite" || strings.Contains(args, "no-rtp") || strings.Contains(args, "no-sdp") ||
 		(command.Operator != nil && command.Operator.Echo)
 }
