@@ -60,9 +60,14 @@ func (f *glitchFilter) take(s hal.PinSample) (wait time.Duration, fault error) {
 		}
 		f.raw, f.rawSince = active, f.now
 	}
-	if !f.isTiming() {
+	if f.isTiming() {
+		now.reached(f.rawSince.Add(f.length)) // to be woken then
+	}
+	switch {
+	case !f.known: // the decoder has no level yet
+	case f.raw == f.settled:
 		fault = f.decoder.advance(now)
-	} else if now.reached(f.rawSince.Add(f.length)); f.known { // nothing is certain beyond the edge that is being timed
+	default: // nothing is certain beyond the edge that is being timed
 		fault = f.decoder.advance(newInstant(f.rawSince))
 	}
 	if !now.reached(f.lastGlitch.Add(glitchPause)) && f.lastGlitch.Sub(f.firstGlitch) >= patternLimit {
