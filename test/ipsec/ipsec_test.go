@@ -6,10 +6,12 @@
 package ipsec
 
 import (
+	"bytes"
 	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -39,6 +41,9 @@ func TestOnARealKernel(t *testing.T) {
 	}
 }
 
+// failureLine finds what failed and where, to be repeated after the console's many pages.
+var failureLine = regexp.MustCompile(`(--- FAIL:|panic:|Error:|\w+_test\.go:\d+:) [^\r\n]*`)
+
 // runGuest returns the folder of the guest's results. The guest has no network card.
 func runGuest(t *testing.T, image string) string {
 	results := filepath.Join(image, "results")
@@ -56,7 +61,8 @@ func runGuest(t *testing.T, image string) string {
 	require.NoError(t, err)
 	output(t, "tar", "-xzf", archive, "-C", results)
 
-	require.True(t, strings.Contains(string(console), "the tests ended with status 0"), "the guest's tests failed")
+	require.True(t, strings.Contains(string(console), "the tests ended with status 0"),
+		"the guest's tests failed:\n%s", bytes.Join(failureLine.FindAll(console, -1), []byte("\n")))
 	require.False(t, strings.Contains(string(console), "--- SKIP"), "the guest skipped a test")
 	return results
 }

@@ -48,8 +48,12 @@ var (
 	Ring         = Step{Name: "ring"}
 	RingReliably = Step{Name: "ring reliably"} // and expect PRACK
 	ExpectCancel = Step{Name: "expect cancel"}
-	RequestMSD   = Step{Name: "request MSD"} // and expect it
+	RequestMSD   = Step{Name: "request MSD"} // and expect the 200, then the MSD
 	Clear        = Step{Name: "clear"}
+
+	// RequestMSDInAnyOrder lets the MSD overtake the 200, as it may where the two pass through
+	// different processes of a proxy. Its labels allow one use in a scenario.
+	RequestMSDInAnyOrder = Step{Name: "request MSD in any order"}
 )
 
 // Answer sends 200 with G.711 and expects the ACK. SIPp echoes the speech.

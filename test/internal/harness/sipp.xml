@@ -10,10 +10,9 @@
       <ereg search_in="hdr" header="Call-Info:" regexp="cid:([^>]*)>;purpose=EmergencyCallData\.eCall\.MSD" check_it="true" assign_to="match,msd"/>
       <ereg search_in="hdr" header="From:" regexp=".*" assign_to="unit"/>
       <ereg search_in="hdr" header="To:" regexp=".*" assign_to="psap"/>
-      <ereg search_in="hdr" header="CSeq:" regexp=".*" assign_to="cseq"/>
       <ereg search_in="body" regexp="m=audio ([0-9]+)" check_it="true" assign_to="match,rtp"/>
       <log message="RTP port [$rtp]"/>
-      <ereg search_in="msg" regexp="(Record-Route|Via):[[:print:]]*([[:cntrl:]]{2}(Record-Route|Via):[[:print:]]*)*" assign_to="path"/>
+      {{template "keep request"}}
       <assignstr assign_to="number" value="[call_number]"/>
       <todouble assign_to="call" variable="number"/>
       <subtract assign_to="call" value="1"/>
@@ -77,7 +76,7 @@
 {{define "ring"}}
   <send><![CDATA[
     SIP/2.0 180 Ringing
-    {{template "to the INVITE"}}
+    {{template "to the kept request"}}
     Content-Length: 0
   ]]></send>
 {{end}}
@@ -85,7 +84,7 @@
 {{define "ring reliably"}}
   <send retrans="500"><![CDATA[
     SIP/2.0 180 Ringing
-    {{template "to the INVITE"}}
+    {{template "to the kept request"}}
     Require: 100rel
     RSeq: 7
     Content-Length: 0
@@ -99,7 +98,7 @@
 {{define "answer"}}
   <send retrans="500"><![CDATA[
     SIP/2.0 200 OK
-    {{template "to the INVITE"}}
+    {{template "to the kept request"}}
     {{- if .Ack}}
     {{template "ack headers"}}
 
@@ -122,7 +121,7 @@
 {{define "refuse"}}
   <send retrans="500"><![CDATA[
     SIP/2.0 {{.Status}} Refused
-    {{template "to the INVITE"}}
+    {{template "to the kept request"}}
     {{- if .Ack}}
     {{template "ack headers"}}
 
@@ -139,29 +138,29 @@
   {{template "ok"}}
   <send retrans="500"><![CDATA[
     SIP/2.0 487 Request Terminated
-    {{template "to the INVITE"}}
+    {{template "to the kept request"}}
     Content-Length: 0
   ]]></send>
   <recv request="ACK"/>
 {{end}}
 
 {{define "request MSD"}}
-  <send retrans="500"><![CDATA[
-    {{template "request" "INFO"}}
-    Info-Package: EmergencyCallData.eCall.MSD
-    Content-Disposition: Info-Package
-    {{template "control headers"}}
-
-    {{template "control" `<request action="send-data" datatype="eCall.MSD"/>`}}
-  ]]></send>
+  {{template "ask for MSD"}}
   <recv response="200"/>
-  <recv request="INFO">
-    <action>
-      <ereg search_in="hdr" header="Info-Package:" regexp="EmergencyCallData\.eCall\.MSD" check_it="true" assign_to="match"/>
-      <ereg search_in="hdr" header="Call-Info:" regexp="purpose=EmergencyCallData\.eCall\.MSD" check_it="true" assign_to="match"/>
-    </action>
-  </recv>
-  {{template "ok"}}
+  {{template "receive MSD"}}
+  {{template "accept MSD"}}
+{{end}}
+
+{{/* It waits for both before it answers: SIPp fails a call if a message comes while one is due to be sent. */}}
+{{define "request MSD in any order"}}
+  {{template "ask for MSD"}}
+  <recv response="200" optional="true" next="inOrder"/>
+  {{template "receive MSD"}}
+  <recv response="200" next="both"/>
+  <label id="inOrder"/>
+  {{template "receive MSD"}}
+  <label id="both"/>
+  {{template "accept MSD"}}
 {{end}}
 
 {{define "clear"}}
@@ -177,6 +176,35 @@
 {{end}}
 
 {{/* Pieces */}}
+
+{{define "ask for MSD"}}
+  <send retrans="500"><![CDATA[
+    {{template "request" "INFO"}}
+    Info-Package: EmergencyCallData.eCall.MSD
+    Content-Disposition: Info-Package
+    {{template "control headers"}}
+
+    {{template "control" `<request action="send-data" datatype="eCall.MSD"/>`}}
+  ]]></send>
+{{end}}
+
+{{define "receive MSD"}}
+  <recv request="INFO">
+    <action>
+      <ereg search_in="hdr" header="Info-Package:" regexp="EmergencyCallData\.eCall\.MSD" check_it="true" assign_to="match"/>
+      <ereg search_in="hdr" header="Call-Info:" regexp="purpose=EmergencyCallData\.eCall\.MSD" check_it="true" assign_to="match"/>
+      {{template "keep request"}}
+    </action>
+  </recv>
+{{end}}
+
+{{define "accept MSD"}}
+  <send><![CDATA[
+    SIP/2.0 200 OK
+    {{template "to the kept request"}}
+    Content-Length: 0
+  ]]></send>
+{{end}}
 
 {{define "ok"}}
   <send><![CDATA[
@@ -194,7 +222,12 @@
     Content-Length: 0
 {{- end}}
 
-{{define "to the INVITE" -}}
+{{define "keep request"}}
+  <ereg search_in="hdr" header="CSeq:" regexp=".*" assign_to="cseq"/>
+  <ereg search_in="msg" regexp="(Record-Route|Via):[[:print:]]*([[:cntrl:]]{2}(Record-Route|Via):[[:print:]]*)*" assign_to="path"/>
+{{end}}
+
+{{define "to the kept request" -}}
     [$path]
     From:[$unit]
     To:[$psap];tag=psap[call_number]

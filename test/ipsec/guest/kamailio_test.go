@@ -87,7 +87,7 @@ func TestAnECallThroughKamailiosIMSCore(t *testing.T) {
 	var psap *harness.SIPp
 	var core *imsCore
 	l.inNetwork(func() {
-		call := harness.Call{harness.Trying, harness.RingReliably, harness.Answer(harness.PositiveAck), harness.RequestMSD, harness.Clear}
+		call := harness.Call{harness.Trying, harness.RingReliably, harness.Answer(harness.PositiveAck), harness.RequestMSDInAnyOrder, harness.Clear}
 		psap = harness.StartPSAP(t, "udp", ipv4.network, call)
 		core = startIMSCore(t, psap.Addr)
 	})
@@ -112,7 +112,7 @@ func TestAnECallThroughKamailiosIMSCore(t *testing.T) {
 	assert.Equal(t, map[string]bool{normal.String(): true, emergency.String(): true, ipv4.network.String(): true}, protected, "who has sent ESP")
 
 	l.inNetwork(func() {
-		psap = harness.StartCallBack(t, harness.FreeAddr(t, ipv4.network), core.SCSCF, harness.Call{harness.RequestMSD, harness.Clear})
+		psap = harness.StartCallBack(t, harness.FreeAddr(t, ipv4.network), core.SCSCF, harness.Call{harness.RequestMSDInAnyOrder, harness.Clear})
 	})
 	unit.Expect(api.EventConnected, api.EventEnded)
 	psap.Finish()
