@@ -1,4 +1,5 @@
-{{/* SIPp scenarios, put together from steps by sipp.go. SIPp strips each line's indent. */}}
+{{/* SIPp scenarios, put together from steps by sipp.go. SIPp strips each line's indent.
+A message is repeated only after 4 s: on a busy machine the usual 0.5 s brings second answers, on which SIPp fails the call. */}}
 
 {{define "psap"}}<?xml version="1.0" encoding="UTF-8"?>
 <scenario name="PSAP">
@@ -31,7 +32,7 @@
 
 {{define "call back"}}<?xml version="1.0" encoding="UTF-8"?>
 <scenario name="PSAP calling back">
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     INVITE sip:ivs@[remote_ip]:[remote_port] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
@@ -82,7 +83,7 @@
 {{end}}
 
 {{define "ring reliably"}}
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     SIP/2.0 180 Ringing
     {{template "to the kept request"}}
     Require: 100rel
@@ -96,7 +97,7 @@
 {{end}}
 
 {{define "answer"}}
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     SIP/2.0 200 OK
     {{template "to the kept request"}}
     {{- if .Ack}}
@@ -119,7 +120,7 @@
 {{end}}
 
 {{define "refuse"}}
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     SIP/2.0 {{.Status}} Refused
     {{template "to the kept request"}}
     {{- if .Ack}}
@@ -136,7 +137,7 @@
 {{define "expect cancel"}}
   <recv request="CANCEL"/>
   {{template "ok"}}
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     SIP/2.0 487 Request Terminated
     {{template "to the kept request"}}
     Content-Length: 0
@@ -164,7 +165,7 @@
 {{end}}
 
 {{define "clear"}}
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     {{template "request" "BYE"}}
     Content-Length: 0
   ]]></send>
@@ -178,7 +179,7 @@
 {{/* Pieces */}}
 
 {{define "ask for MSD"}}
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     {{template "request" "INFO"}}
     Info-Package: EmergencyCallData.eCall.MSD
     Content-Disposition: Info-Package

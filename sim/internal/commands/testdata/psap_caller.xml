@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- An unregistered automatic eCall (TS 24.229 5.1.6.8.2, RFC 8147) that waits to be cleared. -->
 <scenario name="eCall">
-  <send retrans="500"><![CDATA[
+  <send retrans="4000"><![CDATA[
     INVITE urn:service:sos.ecall.automatic SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport;keep
     Max-Forwards: 70
