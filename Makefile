@@ -56,6 +56,7 @@ bench: bench-msd bench-nmea dist/ivs-linux-amd64
 	$(BENCH) ./inband -bench 'Frame|TransferTime' -benchtime 50x
 	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Trigger|Start' -benchtime 200x
 	IVS_BINARY=$(abspath dist/ivs-linux-amd64) $(BENCH) ./test/speed -bench 'Footprint|Echo|Bus' -benchtime 1x
+	$(BENCH) ./internal/echo -bench UnderTones -benchtime 1x
 	$(GO) run -tags amr ./cmd/ivsim run --ladder 'round-trips-*'
 
 soak:

@@ -108,24 +108,6 @@ func TestTheOccupantsAndTheBackgroundAreKept(t *testing.T) {
 	assert.InDelta(t, 0, cabin.Lost(whisper, out, echo.Rate), 1, "a whisper alone")
 }
 
-// A tone matches itself at every period, so no delay can be found from it.
-func TestASteadyToneDoesNotMuteTheOccupants(t *testing.T) {
-	tone := func(pitch float64) []int16 {
-		samples := make([]int16, 4*second)
-		for i := range samples {
-			samples[i] = int16(3000*math.Sin(2*math.Pi*pitch*float64(i)/second)) &^ 63 // with a codec's faint lines
-		}
-		return samples
-	}
-	far, near := tone(1150), tone(1850)
-	for delay := 20 * ms; delay < 300*ms; delay += 45 * ms {
-		room := car
-		room.Delay = delay
-		out, _ := cancel(t, echo.Options{}, far, room.Microphone(far, near))
-		assert.Less(t, cabin.Lost(near[3*second:], out[3*second:], echo.Rate), 3.0, delay)
-	}
-}
-
 func TestOptions(t *testing.T) {
 	noisy := car
 	noisy.Noise = -50

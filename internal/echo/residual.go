@@ -1,18 +1,13 @@
 package echo
 
-import "math"
-
 // The causes of residual echo. Each is a power that follows from the reference.
 const (
 	unaligned = iota // the most in the band over maxDelay, while the delay is not known
 	early            // the band now, dying away as a cabin does
 	late             // the band over the filter's whole length
-	clipping         // what lies beyond the first of clipLevels, in any band; and so on
+	clipping         // the band in what lies beyond the first of clipLevels; and so on
 	causes    = clipping + len(clipLevels)
 )
-
-// clipLevels are 3 dB apart. A speaker may clip near any of them.
-var clipLevels = [...]float64{2000, 2800, 4000, 5600, 8000, 11300, 16000, 22600}
 
 const (
 	// What is left of each kind of echo after a block.
@@ -54,7 +49,7 @@ func (r *residualEcho) forget() {
 		r.couplings[unaligned][b], r.couplings[early][b] = worstCoupling, worstCoupling/16.0
 		r.couplings[late][b] = worstCoupling / 64.0
 		for i := range clipLevels {
-			r.couplings[clipping+i][b] = worstCoupling / 200.0
+			r.couplings[clipping+i][b] = worstCoupling / 16.0
 		}
 	}
 	r.waiting = len(r.recent)
@@ -63,20 +58,10 @@ func (r *residualEcho) forget() {
 
 func (r *residualEcho) hurry() { r.age = 0 }
 
-// play takes the next block of the reference, and its power.
-func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
+// play takes the next block of the reference: its power, and that of its peaks.
+func (r *residualEcho) play(now *bands, clipped *[len(clipLevels)]bands, aligned bool) {
 	r.recent[r.next] = *now
 	r.next = (r.next + 1) % len(r.recent)
-	var peaks [len(clipLevels)]float64
-	for _, sample := range reference {
-		for i, level := range clipLevels {
-			beyond := math.Abs(float64(sample)) - level
-			if beyond <= 0 {
-				break
-			}
-			peaks[i] += bins * beyond * beyond
-		}
-	}
 	if r.aligned = aligned; aligned {
 		r.waiting = 0
 	}
@@ -89,8 +74,8 @@ func (r *residualEcho) play(now *bands, reference []int16, aligned bool) {
 			sum += r.recent[(r.next+len(r.recent)-1-age)%len(r.recent)][b]
 		}
 		p[late][b] = max(sum/4, lateDecay*p[late][b], tiny)
-		for i, peak := range peaks {
-			p[clipping+i][b] = max(peak, lateDecay*p[clipping+i][b], tiny)
+		for i := range clipped {
+			p[clipping+i][b] = max(clipped[i][b], lateDecay*p[clipping+i][b], tiny)
 		}
 		for i := 0; i < len(r.recent) && !aligned; i++ {
 			p[unaligned][b] = max(p[unaligned][b], r.recent[i][b])

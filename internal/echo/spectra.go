@@ -31,6 +31,12 @@ func (b *bands) total() (sum float64) {
 	return sum
 }
 
+func (b *bands) raise(by float64) {
+	for i := range b {
+		b[i] += by
+	}
+}
+
 // reading is what the spectra of the last two blocks show.
 type reading struct {
 	sound   bands // the filter's output
@@ -38,17 +44,20 @@ type reading struct {
 	removed bands // the power of the echo that the filter took out, dying away
 	leaking bool  // the echo path has changed, and the filter is behind
 	failed  bool
+
+	clipped [len(clipLevels)]bands // what each level would cut off the reference
 }
 
 // spectra takes sound apart into bands and puts it together again, one block late.
 type spectra struct {
 	reading
-	taper  [window]float64
-	work   [spectrumSize]complex128
-	output [bins]complex128
+	taper     [window]float64
+	reference [window]float64 // its last two blocks
+	work      [spectrumSize]complex128
+	output    [bins]complex128
 
 	// The block before.
-	lastOutput, lastRemoved, lastReference, overlap [Block]float64
+	lastOutput, lastRemoved, overlap [Block]float64
 
 	// Recent means.
 	cross                   [bins]complex128 // of output and removed echo
@@ -98,10 +107,13 @@ func (s *spectra) analyse(input, output, reference []int16, background float64) 
 }
 
 func (s *spectra) analyseReference(reference []int16) {
-	clear(s.work[window:])
 	for i, sample := range reference {
-		s.work[i], s.work[Block+i] = complex(s.lastReference[i]*s.taper[i], 0), complex(float64(sample)*s.taper[Block+i], 0)
-		s.lastReference[i] = float64(sample)
+		s.reference[i], s.reference[Block+i] = s.reference[Block+i], float64(sample)
+	}
+	s.analyseClipping()
+	clear(s.work[window:])
+	for i, sample := range &s.reference {
+		s.work[i] = complex(sample*s.taper[i], 0)
 	}
 	fft(s.work[:])
 	for b := range s.played {

@@ -42,7 +42,7 @@ func newSuppressor(options Options) *suppressor {
 // gains takes the filter's next block, and returns how much of each band is to be sent.
 func (s *suppressor) gains(input, output, reference []int16, aligned bool) (gains bands) {
 	s.analyse(input, output, reference, s.background.level.total())
-	s.residual.play(&s.played, reference, aligned)
+	s.residual.play(&s.played, &s.clipped, aligned)
 	if s.failed {
 		s.residual.forget()
 	}
