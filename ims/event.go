@@ -88,6 +88,10 @@ const (
 	MediaHeld MediaState = "held"
 )
 
+// Transferring reports that the PSAP has left a call that it is passing on, before the
+// target has answered. Play a calling tone until Transferred or Ended.
+type Transferring struct{ Call CallID }
+
 // Transferred reports that the PSAP has passed a connected call on by REFER, and that
 // the target has answered. The call keeps its ID; connect the occupants to the new
 // Media. The fields are as in [Answered].
@@ -176,6 +180,7 @@ type RegistrationFailed struct {
 func (Progress) event()           {}
 func (EarlyMedia) event()         {}
 func (MediaFlow) event()          {}
+func (Transferring) event()       {}
 func (Transferred) event()        {}
 func (Answered) event()           {}
 func (MediaChanged) event()       {}

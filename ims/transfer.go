@@ -161,6 +161,7 @@ func (c *call) awaitTransfer() bool {
 		t.silence.Start(c.agent.loop, silentTargetLimit, func() { t.fail(408, ErrTimeout) })
 	}
 	t.firstGone = true
+	c.emit(Transferring{Call: c.ID})
 	t.passEarlyMedia()
 	return true
 }

@@ -80,6 +80,7 @@ func TestPSAPLeavesBeforeTheTransferHasAnOutcome(t *testing.T) {
 			second := b.refer(first)
 			first.ask("BYE")
 			b.expect("200")
+			next[ims.Transferring](b)
 			b.expectNoEvent()
 			if second.reply(status, sdp(psapSDP)...); status == 200 {
 				next[ims.Transferred](b)

@@ -9,8 +9,9 @@ import (
 // CabinAudio joins the occupants and the in-band modem to the call in hand.
 type CabinAudio interface {
 	MSDCarrier
-	// SetSound is as in [CallSink].
+	// SetSound and SetTransferring are as in [CallSink].
 	SetSound(ecallsm.ID, voice.Stream)
+	SetTransferring(id ecallsm.ID, on bool)
 	// Select names the call that the occupants are to hear: the zero ID is none.
 	Select(id ecallsm.ID, connected bool)
 	Mute(bool)

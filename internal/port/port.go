@@ -42,6 +42,9 @@ type CallSink interface {
 	// SetSound hands over a call's sound as soon as it has any, even before the
 	// answer, or takes it back if given nil.
 	SetSound(ecallsm.ID, voice.Stream)
+	// SetTransferring is on while a connected call waits for the centre that the PSAP has
+	// passed it to. Its sound is early media meanwhile.
+	SetTransferring(id ecallsm.ID, on bool)
 	// Publish sends out an event that the call machine does not know of.
 	Publish(api.Event)
 }

@@ -100,6 +100,9 @@ func (r *router) Step(event ecallsm.Event) {
 // SetSound implements port.CallSink.
 func (r *router) SetSound(id ecallsm.ID, sound voice.Stream) { r.cabin.SetSound(id, sound) }
 
+// SetTransferring implements port.CallSink.
+func (r *router) SetTransferring(id ecallsm.ID, on bool) { r.cabin.SetTransferring(id, on) }
+
 // step gives the machines an event, carries out what follows, and returns any refusal.
 func (r *router) step(event incident.Event) (refusal error) {
 	if r.performing {

@@ -115,6 +115,7 @@ type Cabin struct {
 }
 
 func (c *Cabin) SetSound(ecallsm.ID, voice.Stream) {}
+func (c *Cabin) SetTransferring(ecallsm.ID, bool)  {}
 func (c *Cabin) Select(id ecallsm.ID, _ bool)      { c.Hearing = id }
 func (c *Cabin) Mute(on bool)                      { c.note("cabin: mute", strconv.FormatBool(on)) }
 func (c *Cabin) StartPush([]byte)                  { c.note("cabin: push") }

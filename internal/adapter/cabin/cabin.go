@@ -25,6 +25,9 @@ type selection struct {
 	call      ecallsm.ID
 	connected bool
 	sound     voice.Stream
+	// transferring makes a connected call sound like one that is being placed, so that
+	// the occupants do not take the silence for its end.
+	transferring bool
 }
 
 // Start loads the prompts. The devices are opened when there is something to play.
@@ -43,9 +46,22 @@ func (a *Audio) SetSound(id ecallsm.ID, sound voice.Stream) {
 	a.Select(a.selected.call, a.selected.connected)
 }
 
+// SetTransferring implements port.CabinAudio.
+func (a *Audio) SetTransferring(id ecallsm.ID, on bool) {
+	if now := a.selected; now.call == id && now.connected && now.transferring != on {
+		now.transferring = on
+		a.join(now)
+		a.Indicate(voice.Connected)
+	}
+}
+
 // Select implements port.CabinAudio.
 func (a *Audio) Select(id ecallsm.ID, connected bool) {
-	before, now := a.selected, selection{id, connected, a.sounds[id]}
+	a.join(selection{id, connected, a.sounds[id], a.selected.transferring && a.selected.call == id})
+}
+
+func (a *Audio) join(now selection) {
+	before, id := a.selected, now.call
 	if now == before {
 		return
 	}
@@ -59,7 +75,7 @@ func (a *Audio) Select(id ecallsm.ID, connected bool) {
 	}
 	switch {
 	case now.sound == nil:
-	case !connected:
+	case !now.connected || now.transferring:
 		a.path.PlayEarly(now.sound)
 	default:
 		a.path.Connect(now.sound, true)
@@ -102,7 +118,12 @@ func (a *Audio) RefuseMSD(ecallsm.ID) {
 }
 
 // Indicate implements port.CabinAudio.
-func (a *Audio) Indicate(state voice.Indication) { a.path.Indicate(state) }
+func (a *Audio) Indicate(state voice.Indication) {
+	if state == voice.Connected && a.selected.transferring {
+		state = voice.Calling
+	}
+	a.path.Indicate(state)
+}
 
 // TestLoop implements port.CabinAudio.
 func (a *Audio) TestLoop(done func(error)) { a.path.TestLoop(port.OnLoop(a.host.Loop, done)) }

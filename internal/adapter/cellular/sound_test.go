@@ -37,6 +37,7 @@ type unit struct {
 
 func (u *unit) Step(e ecallsm.Event)                       { u.steps = append(u.steps, e) }
 func (u *unit) SetSound(_ ecallsm.ID, stream voice.Stream) { u.stream = stream }
+func (u *unit) SetTransferring(ecallsm.ID, bool)           {}
 func (u *unit) Publish(api.Event)                          {}
 func (u *unit) SetFault(item string, fault api.Fault)      { u.faults[item] = fault }
 

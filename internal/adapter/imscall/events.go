@@ -27,8 +27,11 @@ func (d *Adapter) onCallEvent(event ims.Event) {
 		}
 	case ims.EarlyMedia:
 		d.setSound(e.Call, e.Media)
+	case ims.Transferring:
+		d.host.SetTransferring(d.machineID(e.Call), true)
 	case ims.Transferred:
 		d.setSound(e.Call, e.Media)
+		d.host.SetTransferring(d.machineID(e.Call), false)
 		d.checkSpeech(e.Call, e.MediaErr)
 	case ims.MediaFlow:
 		d.host.Step(ecallsm.Sound{ID: d.machineID(e.Call), State: soundStates[e.State]})

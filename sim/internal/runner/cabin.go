@@ -2,6 +2,7 @@ package runner
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -126,6 +127,9 @@ func (l listener) Write(samples []int16) error {
 	}
 	w.board.cabin.Heard() // nobody asks for the recording
 	present := !w.speech.room.current().deadSpeaker && operatorHum.in(samples, voice.Rate)
+	if slices.Max(samples) > humLevel/10 {
+		w.speech.sounded(w.now())
+	}
 	if w.speech.current() != "" {
 		w.hear(&w.speech.cabin, present)
 	} else if w.speech.beginsEarlyMedia(present) {

@@ -95,6 +95,7 @@ type speech struct {
 	call        string        // the call in which the PSAP last heard the occupants
 	lastCause   time.Duration // when speech last worked, or had a reason not to
 	excused     bool          // the scenario has broken the audio path
+	passedOn    bool          // the PSAP has left this call by a blind transfer
 }
 
 func (s *speech) current() string {
@@ -115,7 +116,7 @@ func (s *speech) beginsEarlyMedia(present bool) bool {
 func (s *speech) setCall(connected bool, now time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.psap, s.cabin, s.echo = ear{}, ear{}, ear{}
+	s.psap, s.cabin, s.echo, s.passedOn = ear{}, ear{}, ear{}, false
 	if s.state, s.call, s.lastCause = "", "", now; connected {
 		s.state = speechMuted
 	}
@@ -131,6 +132,22 @@ func (s *speech) excuse() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.excused = true
+}
+
+func (s *speech) passOn() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.passedOn = true
+}
+
+// sounded is told that the speaker is not silent. A transfer's target may ring for
+// minutes, so after one that is all that is asked.
+func (s *speech) sounded(now time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.passedOn {
+		s.lastCause = now
+	}
 }
 
 // mutedLimit is the longest that an in-band transfer may keep speech muted.

@@ -175,6 +175,9 @@ func coreCommand(name string) parse {
 			if silences(name, args, command) {
 				w.speech.excuse()
 			}
+			if name == "transfer" && args != "" {
+				w.speech.passOn()
+			}
 			return w.core.Do(command)
 		}, nil
 	}
@@ -182,6 +185,6 @@ func coreCommand(name string) parse {
 
 // silences reports whether a command takes the operator's hum out of a call.
 func silences(name, args string, command imscore.Command) bool {
-	return name == "rtp" || ((name == "drop" || name == "transfer") && args != "") || name == "reinvite" || strings.Contains(args, "no-rtp") || strings.Contains(args, "no-sdp") ||
+	return name == "rtp" || (name == "drop" && args != "") || name == "reinvite" || strings.Contains(args, "no-rtp") || strings.Contains(args, "no-sdp") ||
 		(command.Operator != nil && command.Operator.Echo)
 }
