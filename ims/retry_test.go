@@ -139,6 +139,22 @@ func TestEachSilenceChangesTheTransport(t *testing.T) {
 	})
 }
 
+func TestOnlyALaterMessageShowsASilentConnectionToBeAlive(t *testing.T) {
+	for after, alive := range map[time.Duration]bool{50 * time.Millisecond: false, 5 * time.Second: true} {
+		run(t, func(t *testing.T, b *testbed) {
+			first := b.place()
+			time.Sleep(after)
+			first.ask("NOTIFY")
+			b.expect("481")
+			time.Sleep(15*time.Second - after)
+			b.agent.Abandon(1)
+			b.drain()
+			b.agent.Place(eCall(2))
+			assert.Equal(t, alive, b.expect("INVITE").conn == first.conn, "a message after %v", after)
+		})
+	}
+}
+
 func TestSmallRequestTurnsToTCPAfterSilence(t *testing.T) {
 	run(t, func(t *testing.T, b *testbed) {
 		for id, transport := range []string{"/UDP", "/TCP"} {

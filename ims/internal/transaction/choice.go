@@ -49,7 +49,7 @@ func (c *Client) noteSilence() {
 	switch {
 	case !c.tcp:
 		s.connections = 0
-	case !c.conn.Distrust(c.sent, c.hop.Protected):
+	case !c.conn.Distrust(c.sent.Add(minSilence), c.hop.Protected): // an earlier message may have crossed the request
 		return
 	case time.Since(s.at) < silenceMemory:
 		s.connections++
