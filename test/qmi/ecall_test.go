@@ -99,8 +99,10 @@ func TestECallOnABearerRaisedByQMI(t *testing.T) {
 			}
 			start().Stop(syscall.SIGKILL)
 			held := device.QMIClients()
+			require.Positive(t, held)
 			unit := start()
-			require.Equal(t, held, device.QMIClients(), "the clients of the killed process are freed")
+			// Either process may still hold the client by which it reads the IMEI.
+			unit.Await("the clients of the killed process to be freed", func() bool { return device.QMIClients() <= held })
 			require.Zero(t, raised.Load())
 
 			unit.Ctl("trigger", "automatic")
