@@ -34,7 +34,7 @@ func StartCapture(t testing.TB, addrs ...netip.AddrPort) *Capture {
 	require.NoError(t, err)
 	t.Cleanup(func() { marker.Close() })
 	c := &Capture{t: t, marker: marker}
-	filter := []string{fmt.Sprintf("port %d", marker.LocalAddr().(*net.UDPAddr).Port)}
+	filter := []string{fmt.Sprintf("port %d", c.markerPort())}
 	for _, addr := range addrs {
 		c.ports = append(c.ports, addr.Port())
 		filter = append(filter, fmt.Sprintf("port %d", addr.Port()))
@@ -43,6 +43,8 @@ func StartCapture(t testing.TB, addrs ...netip.AddrPort) *Capture {
 	c.mark("the capture begins")
 	return c
 }
+
+func (c *Capture) markerPort() int { return c.marker.LocalAddr().(*net.UDPAddr).Port }
 
 // mark sends a text to itself until dumpcap has written it, and so all before it.
 func (c *Capture) mark(text string) {
@@ -92,7 +94,9 @@ func (c *Capture) Messages() []Packet {
 	file := filepath.Join(c.t.TempDir(), "sip.pcapng")
 	c.dumpcap.Stop(syscall.SIGINT)
 	require.NoError(c.t, os.WriteFile(file, []byte(c.dumpcap.Stdout()), 0o600))
-	line := []string{testenv.Program(c.t, "tshark"), "-n", "-r", file, "-Y", "sip || _ws.malformed", "-T", "json"}
+	// The marker's port may be one that tshark takes for another protocol's.
+	filter := fmt.Sprintf("(sip || _ws.malformed) && !(udp.port == %d)", c.markerPort())
+	line := []string{testenv.Program(c.t, "tshark"), "-n", "-r", file, "-Y", filter, "-T", "json"}
 	for _, port := range c.ports {
 		line = append(line, "-d", fmt.Sprintf("udp.port==%d,sip", port), "-d", fmt.Sprintf("tcp.port==%d,sip", port))
 	}
