@@ -94,7 +94,8 @@ func TestTheTinyGoBuildCompletesAnECallWithTheMSDInBand(t *testing.T) {
 	call.Clear(vmodem.TemporaryFailure)
 	unit = harness.Start(t, folder, run...)
 	unit.AwaitOutput("resumed")
-	unit.AwaitOutput("connected kind=automatic")
+	// The first acknowledgement may not have reached the disk, and then a call cleared sooner is redialled.
+	unit.AwaitOutput("msd_acknowledged kind=automatic")
 	(<-calls).Clear(vmodem.NormalClearing)
 	unit.AwaitOutput("ended kind=automatic")
 	call, err = modem.Ring(benchNumber, nil)
