@@ -67,6 +67,9 @@ qmi = "qmi"
 interface = "wwan0"
 `
 
+// clientsOfAUnit is how many it keeps. It has one more while it reads the IMEI.
+const clientsOfAUnit = 7
+
 func TestECallOnABearerRaisedByQMI(t *testing.T) {
 	for name, c := range map[string]struct {
 		address netip.Prefix
@@ -98,11 +101,9 @@ func TestECallOnABearerRaisedByQMI(t *testing.T) {
 				return unit
 			}
 			start().Stop(syscall.SIGKILL)
-			held := device.QMIClients()
-			require.Positive(t, held)
+			require.GreaterOrEqual(t, device.QMIClients(), clientsOfAUnit)
 			unit := start()
-			// Either process may still hold the client by which it reads the IMEI.
-			unit.Await("the clients of the killed process to be freed", func() bool { return device.QMIClients() <= held })
+			unit.Await("the clients of the killed process to be freed", func() bool { return device.QMIClients() == clientsOfAUnit })
 			require.Zero(t, raised.Load())
 
 			unit.Ctl("trigger", "automatic")
