@@ -51,7 +51,7 @@ func (a *Audio) SetTransferring(id ecallsm.ID, on bool) {
 	if now := a.selected; now.call == id && now.connected && now.transferring != on {
 		now.transferring = on
 		a.join(now)
-		a.Indicate(voice.Connected)
+		a.Indicate(voice.Connected) // which is the calling tone until the target answers
 	}
 }
 
